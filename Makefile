@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+SOURCE := runtime dsp blocks flowgraphs lab
+
+.PHONY: demo test test-long lint typecheck
+
+demo: $(VENV)/.has-base
+	$(BIN)/solitonflow run pes-m16 --frames 200
+
+test: $(VENV)/.has-dev
+	$(BIN)/pytest
+
+test-long: $(VENV)/.has-dev
+	$(BIN)/pytest -m long -s
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy must see the folders under their installed name, so it runs beside a link to the checkout.
+typecheck: $(VENV)/.has-dev
+	folder=$$(mktemp -d) && trap 'rm -r "$$folder"' EXIT && ln -s "$(CURDIR)" "$$folder/solitonflow" && \
+	cd "$$folder" && $(BIN)/mypy --config-file solitonflow/pyproject.toml \
+		--cache-dir "$(CURDIR)/.mypy_cache" $(addprefix solitonflow/,$(SOURCE))
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-base: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.has-%: pyproject.toml | $(VENV)/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,1 @@
+"""The built-in blocks, grouped as the signal flows."""

@@ -1,0 +1,1 @@
+"""The fiber, and what stands in for it or undoes it."""

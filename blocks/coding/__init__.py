@@ -1,0 +1,1 @@
+"""Framing, shaping and error correction, with their inverses."""

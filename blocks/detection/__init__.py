@@ -1,0 +1,1 @@
+"""From the received field to log-likelihood ratios."""

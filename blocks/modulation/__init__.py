@@ -1,0 +1,1 @@
+"""From coded bits to the launched field."""

@@ -1,0 +1,1 @@
+"""Meters, and where payload bits end."""

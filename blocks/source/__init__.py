@@ -1,0 +1,1 @@
+"""Where payload bits come from."""

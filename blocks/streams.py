@@ -1,0 +1,33 @@
+"""What flows between blocks: each port type is a meaning and a dtype."""
+
+import numpy as np
+
+from ..dsp import records
+from ..runtime import PortType
+
+BITS = PortType("bits", np.uint8)
+"""One bit per item, 0 or 1."""
+
+SYMBOLS = PortType("symbols", np.uint8)
+"""Indices into the link's constellation; 0 is the empty slot."""
+
+FIELD = PortType("field", np.complex64, sampled=True)
+"""Samples of the optical field in √W, with their rate."""
+
+WINDOWS = PortType("windows", records.WINDOW)
+"""One detected pulse per item, as normalised samples."""
+
+PULSES = PortType("pulses", records.PULSE)
+"""One measured pulse per item: arrival time, eigenvalue and phase."""
+
+FRAMED_PULSES = PortType("framed pulses", records.FRAMED_PULSE)
+"""Pulses grouped into frames, and timed from their frame's start."""
+
+EIGENVALUES = PortType("eigenvalues", np.float32)
+"""The eigenvalue's imaginary part in each slot; NaN where nothing is known."""
+
+LLRS = PortType("llrs", np.float32)
+"""ln(P0/P1) of each code bit."""
+
+FRAME_STATUS = PortType("frame status", records.FRAME_STATUS)
+"""One verdict per frame: its header, and whether it arrived intact."""

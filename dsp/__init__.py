@@ -1,0 +1,1 @@
+"""Numerics on arrays: no processes, sockets or printing."""

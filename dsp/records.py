@@ -1,0 +1,44 @@
+"""Layouts of the records that the receiver's stages hand on.
+
+A time is a whole sample count plus a fraction, so that it stays exact in an endless stream.
+"""
+
+import numpy as np
+
+WINDOW_SAMPLES = 16
+
+WINDOW = np.dtype(
+    [
+        ("sample", np.int64),  # the pulse's centre, with `fraction`
+        ("fraction", np.float32),
+        ("dt", np.float32),  # spacing of `q` in normalised time
+        ("q", np.complex64, (WINDOW_SAMPLES,)),
+    ]
+)
+
+PULSE = np.dtype(
+    [
+        ("sample", np.int64),
+        ("fraction", np.float32),
+        ("phase", np.float32),  # at the centre, in radians
+        ("eigenvalue", np.complex64),  # 0 where the pulse has none
+    ]
+)
+
+FRAMED_PULSE = np.dtype(
+    [
+        ("time", np.float64),  # normalised, from the centre of the preamble's last pulse
+        ("eigenvalue", np.complex64),
+        ("phase", np.float32),
+        ("role", np.int32),  # a `sync.Role`
+    ]
+)
+
+FRAME_STATUS = np.dtype(
+    [
+        ("number", np.int64),  # from the header; meaningless unless intact
+        ("payload_bits", np.int32),  # how many bits the deframer gave out for this frame
+        ("intact", np.bool_),
+        ("last", np.bool_),
+    ]
+)

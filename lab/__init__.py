@@ -1,0 +1,1 @@
+"""What an experimenter touches: command line, sweeps, figures and the live monitor."""

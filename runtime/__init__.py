@@ -1,0 +1,1 @@
+"""Blocks, typed ports, flowgraphs and their executors. Knows nothing of optics."""
