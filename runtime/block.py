@@ -1,0 +1,233 @@
+"""The base class of all blocks."""
+
+import hashlib
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+from .errors import BlockError, unknown
+from .ports import Array, Input, Output, Port, PortType, Tag
+
+Outputs = Array | tuple[Array | None, ...] | None
+
+
+@dataclass(frozen=True)
+class Context:
+    """A block's place in a run."""
+
+    name: str = "block"
+    seed: int = 0
+    frames: int | None = None
+    """How many frames sources should make: None if not given, 0 for no end."""
+
+
+@dataclass
+class Wiring:
+    """What the runtime and one block tell each other."""
+
+    context: Context = Context()
+    types: dict[str, PortType] = field(default_factory=dict)
+    connected: frozenset[str] = frozenset()
+    input_rate_hz: float | None = None
+    ended: set[str] = field(default_factory=set)
+    tags: dict[str, Sequence[Tag]] = field(default_factory=dict)
+    added_tags: list[tuple[str, Tag]] = field(default_factory=list)
+    interrupted: bool = False
+
+
+def tunable(default: Any = ..., **constraints: Any) -> Any:
+    """A pydantic `Field` whose value may be changed while the graph runs."""
+    return Field(default, json_schema_extra={"tunable": True}, **constraints)
+
+
+def type_name(cls: type) -> str:
+    """The name of a class in flowgraph files: `AddedNoise` is `added_noise`."""
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__).lower()
+
+
+class Block(BaseModel):
+    """One step of a flowgraph. Fields are its parameters, `Input` and `Output` attributes its ports.
+
+    Define `work`, or `generate` for a source; every other hook is optional. Keep state in attributes
+    whose names begin with an underscore, and set them in `start`. The output must not depend on how the
+    input was cut into chunks.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid",
+        ignored_types=(Input, Output),
+        use_attribute_docstrings=True,
+        arbitrary_types_allowed=True,
+        allow_inf_nan=False,
+        defer_build=True,
+    )
+
+    input_ports: ClassVar[dict[str, Input]] = {}
+    output_ports: ClassVar[dict[str, Output]] = {}
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
+        members = {name: value for base in reversed(cls.__mro__) for name, value in vars(base).items()}
+        ports = {name: value for name, value in members.items() if isinstance(value, Port)}
+        cls.input_ports = {name: port for name, port in ports.items() if isinstance(port, Input)}
+        cls.output_ports = {name: port for name, port in ports.items() if isinstance(port, Output)}
+        for name in (*cls.model_fields, *ports):
+            if name in vars(Block):
+                raise TypeError(f"{cls.__name__}.{name}: every block has a {name!r}; choose another name")
+
+    # Hooks, in the order in which they are called.
+
+    def any_type(self) -> PortType | None:
+        """The type of this block's `ANY` ports, if its parameters fix it."""
+        return None
+
+    def check(self) -> None:
+        """Raise ValueError for bad settings, and warn of doubtful ones, before anything starts."""
+
+    def output_rate_hz(self) -> float | None:
+        """The sample rate of sampled outputs."""
+        return self.input_rate_hz
+
+    def files_read(self) -> Collection[Path]:
+        """The files that this block reads, so that no block may overwrite them."""
+        return ()
+
+    def files_written(self) -> Collection[Path]:
+        """The files that this block writes."""
+        return ()
+
+    def prepare(self) -> None:
+        """Compile kernels and fill caches, once, before processes start. Workers may not inherit this.
+
+        Chunks are read-only, which to numba is a type of its own: pass kernels read-only arrays here too.
+        """
+
+    def start(self) -> None:
+        """Set up state, in the block's own process."""
+
+    def generate(self) -> Iterator[Outputs]:
+        """Yield a source's chunks. One that waits for the outside world yields None now and then."""
+        raise NotImplementedError
+
+    def frame_lengths(self) -> tuple[int, ...] | None:
+        """How many items the next call of `work` needs on each input, or None for any number."""
+        return None
+
+    def waiting_for(self) -> Collection[str] | None:
+        """The inputs that a block which buffers by itself lacks. The others are held back meanwhile."""
+        return None
+
+    if TYPE_CHECKING:
+        # Each block names its own arguments.
+        def work(self, *chunks: Any, **unused: Any) -> Outputs: ...
+        def partial_frame(self, *rests: Any, **unused: Any) -> Outputs: ...
+    else:
+
+        def work(self, *chunks):
+            """Take a read-only array per input; return an array, a tuple with one per output, or None."""
+            raise NotImplementedError
+
+        def partial_frame(self, *rests):
+            """Take what `frame_lengths` left over at the end of the stream, and return like `work`."""
+            left = [
+                f"{len(r)} on {port!r}" for port, r in zip(self.input_ports, rests, strict=True) if len(r)
+            ]
+            if left:
+                raise BlockError(f"the stream ended within a frame; items left over: {', '.join(left)}")
+
+    def flush(self) -> Outputs:
+        """Return what remains at the true end of the stream. Not called if the run is cut short."""
+        return None
+
+    def close(self) -> None:
+        """Release files and sockets. Always called last; see `interrupted`."""
+
+    def report(self) -> Mapping[str, Any]:
+        """Figures for the run's summary, as JSON values. Polled while running, and once after `close`."""
+        return {}
+
+    def preview(self) -> Mapping[str, Array]:
+        """A little recent data for a live display."""
+        return {}
+
+    def restart_counts(self) -> None:
+        """Forget the statistics so far, because a parameter somewhere in the graph was tuned."""
+
+    # What a block may ask of the runtime.
+
+    @property
+    def context(self) -> Context:
+        """This block's name, and the run's seed and number of frames."""
+        return wiring(self).context
+
+    @property
+    def seed(self) -> int:
+        """64 bits from the run's seed and this block's name."""
+        text = f"{self.context.seed}:{self.context.name}"
+        return int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest(), "little")
+
+    def rng(self, position: int = 0) -> np.random.Generator:
+        """The generator for one position in the stream, such as a frame's number."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(position,)))
+
+    @property
+    def input_rate_hz(self) -> float | None:
+        """The sample rate of the sampled input, if there is one."""
+        return wiring(self).input_rate_hz
+
+    def port_type(self, port: str) -> PortType:
+        """A port's type, with `ANY` resolved."""
+        return wiring(self).types.get(port) or {**self.input_ports, **self.output_ports}[port].type
+
+    @property
+    def connected(self) -> Set[str]:
+        """The ports that are connected."""
+        return wiring(self).connected
+
+    @property
+    def ended(self) -> Set[str]:
+        """The inputs on which nothing will follow the current chunks."""
+        return wiring(self).ended
+
+    @property
+    def interrupted(self) -> bool:
+        """In `close` and the last `report`: whether a stop or a failure cut this block's stream short."""
+        return wiring(self).interrupted
+
+    @property
+    def tags(self) -> Mapping[str, Sequence[Tag]]:
+        """The tags on the current chunks, by input. They go no further unless added again."""
+        return wiring(self).tags
+
+    def add_tag(self, key: str, value: Any, offset: int, port: str | None = None) -> None:
+        """Tag an item that has not yet been given out, by default on the first output."""
+        port = port or next(iter(self.output_ports), "")
+        if port not in self.output_ports:
+            raise ValueError(unknown("output", port, self.output_ports))
+        wiring(self).added_tags.append((port, Tag(int(offset), key, value)))
+
+    def fresh(self) -> Self:
+        """A copy with the same parameters and no state."""
+        values = {name: getattr(self, name) for name in type(self).model_fields}
+        return self.model_construct(set(self.model_fields_set), **values)
+
+
+def wiring(block: Block) -> Wiring:
+    # Kept beside the fields, because pydantic's private attributes are slow to reach.
+    found: Wiring | None = block.__dict__.get("_wiring_")
+    if found is None:
+        found = block.__dict__["_wiring_"] = Wiring()
+    return found
+
+
+def tunable_parameters(cls: type[BaseModel]) -> list[str]:
+    return [
+        name
+        for name, info in cls.model_fields.items()
+        if isinstance(info.json_schema_extra, dict) and info.json_schema_extra.get("tunable")
+    ]

@@ -1,0 +1,67 @@
+"""Ports, the types of what flows through them, and tags."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+Array = NDArray[Any]
+
+
+@dataclass(frozen=True, init=False)
+class PortType:
+    """A meaning and a dtype. A `sampled` stream also has a sample rate, and must stay finite."""
+
+    name: str
+    dtype: np.dtype[Any]
+    sampled: bool
+
+    def __init__(self, name: str, dtype: DTypeLike, sampled: bool = False) -> None:
+        if np.dtype(dtype).hasobject:
+            raise ValueError(f"port type {name!r}: a stream cannot carry Python objects")
+        object.__setattr__(self, "name", name)
+        object.__setattr__(self, "dtype", np.dtype(dtype))
+        object.__setattr__(self, "sampled", sampled)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def empty(self) -> Array:
+        """A read-only chunk of no items."""
+        items = np.empty(0, self.dtype)
+        items.flags.writeable = False
+        return items
+
+
+ANY = PortType("any", np.void)
+"""Takes the type of what it is connected to. All `ANY` ports of one block get the same type."""
+
+
+@dataclass(frozen=True, eq=False)
+class Port:
+    type: PortType
+    optional: bool = False
+
+
+class Input(Port):
+    """An input of a block. Left unconnected, an optional one is an empty stream."""
+
+
+class Output(Port):
+    """An output of a block. Left unconnected, an optional one is discarded."""
+
+
+class Tag(NamedTuple):
+    """A note on the item at `offset`, counted from the start of the stream."""
+
+    offset: int
+    key: str
+    value: Any
+
+
+class Chunk(NamedTuple):
+    """A piece of a stream, with the tags on its items."""
+
+    items: Array
+    tags: tuple[Tag, ...] = ()
