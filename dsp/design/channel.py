@@ -1,0 +1,90 @@
+"""The paper's channel from sent to received eigenvalue, and information measures on it.
+
+√ψ is the length of a four-dimensional Gaussian vector whose mean has length √λ and whose components
+have the spread σ/2. On that scale the noise is the same at every level, so integrals are taken there.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import i1e
+
+from .signalling import Floats
+
+TINY = 1e-300
+SIGMA2_RANGE = (1e-12, 1e4)
+
+# In units of the spread: how far a level's density reaches, and the width of one Gauss panel.
+REACH = 9.0
+PANEL = 1.5
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+
+def log_density(received: ArrayLike, sent: ArrayLike, sigma2: ArrayLike) -> Floats:
+    """ln p(ψ|λ) of the received imaginary part ψ given the sent one λ. All arguments broadcast.
+
+    p(ψ|λ) = (2/σ²) √(ψ/λ) exp(−2(λ + ψ)/σ²) I₁(4√(λψ)/σ²), and its limit Gamma(2, σ²/2) at λ = 0.
+    The density vanishes at ψ = 0 for every λ. There, and below, ψ is taken as a tiny positive number,
+    so that the result is finite and differences between levels are their limits. NaN gives NaN.
+
+    >>> round(float(log_density(1.0, 0.0, 2.0)), 12)
+    -1.0
+    """
+    psi = np.maximum(np.asarray(received, dtype=np.float64), TINY)
+    level = np.asarray(sent, dtype=np.float64)
+    noise = np.asarray(sigma2, dtype=np.float64)
+    if not np.all(np.isfinite(noise) & (noise > 0)):
+        raise ValueError("sigma2 must be positive and finite")
+    if np.any(level < 0):
+        raise ValueError("a sent eigenvalue's imaginary part cannot be negative")
+    root_psi, root_level = np.sqrt(psi), np.sqrt(level)
+    # I₁(x)/x is smooth through zero, which takes care of λ = 0.
+    x = np.maximum(4 * root_psi * root_level / noise, 1e-20)
+    bessel = np.log(i1e(x)) - np.log(x)
+    result: Floats = np.log(8 * psi) - 2 * np.log(noise) - 2 * (root_psi - root_level) ** 2 / noise + bessel
+    return result
+
+
+def spread(sigma2: float) -> float:
+    """The standard deviation of the noise on √ψ."""
+    low, high = SIGMA2_RANGE
+    if not low <= sigma2 <= high:
+        raise ValueError(f"sigma2 must be from {low:g} to {high:g}, not {sigma2!r}")
+    return math.sqrt(sigma2) / 2
+
+
+def transitions(levels: Floats, sigma2: float) -> Floats:
+    """The channel as a matrix: a row per level, holding the probability of each quadrature node.
+
+    Nodes lie only where some level reaches, so their number is bounded at any SNR.
+    """
+    unit = spread(sigma2)
+    reach = math.ceil(REACH / PANEL)
+    nearest = np.round(np.sqrt(levels) / (PANEL * unit))
+    panels = np.unique(np.maximum(nearest[:, None] + np.arange(-reach, reach), 0))
+    roots = (panels[:, None] + (_NODES + 1) / 2).ravel() * (PANEL * unit)
+    logs = log_density(roots**2, levels[:, None], sigma2)
+    # The floor keeps products clear of subnormal numbers, which are very slow.
+    matrix: Floats = np.exp(np.maximum(logs, -200.0)) * roots * np.tile(_WEIGHTS, len(panels))
+    matrix /= matrix.sum(axis=1, keepdims=True)
+    return matrix
+
+
+def entropy(probabilities: Floats) -> Floats:
+    """−Σ p log₂ p along the last axis."""
+    result: Floats = -(probabilities * np.log2(np.maximum(probabilities, TINY))).sum(axis=-1)
+    return result
+
+
+def mutual_information(matrix: Floats, pmf: Floats) -> float:
+    """I(X;Y) in bits per symbol."""
+    return max(float(entropy(pmf @ matrix) - pmf @ entropy(matrix)), 0.0)
+
+
+def bit_metric_rate(matrix: Floats, pmf: Floats) -> float:
+    """H(X) − Σ H(Bᵢ|Y) in bits per symbol, with row i labelled i ^ (i >> 1)."""
+    index = np.arange(len(pmf))
+    bits = (index ^ (index >> 1)) >> np.arange(len(pmf).bit_length() - 1)[:, None] & 1
+    with_output = entropy((bits * pmf) @ matrix) + entropy(((1 - bits) * pmf) @ matrix)
+    return float(entropy(pmf) - (with_output - entropy(pmf @ matrix)).sum())
