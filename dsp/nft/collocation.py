@@ -1,0 +1,123 @@
+"""The paper's spectral method: the scattering problem as a matrix eigenproblem in a Fourier basis.
+
+Yousefi and Kschischang, "Information transmission using the nonlinear Fourier transform", part II.
+Everything is in units of the sample spacing: u = q·dt and ζ = λ·dt.
+
+The pulse is padded with zeros to a period L, and the basis has the frequencies 2π(k + ¼)/L. Without the
+quarter, the pulse's periodic copies move an eigenvalue by about exp(−L·Im λ) and lift the continuous
+spectrum off the real axis. With it, the error is the square of that and the continuous spectrum stays real.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit import kernel
+
+Singles = NDArray[np.float32]
+Complexes = NDArray[np.complex64]
+
+PADDING = 2
+STEPS = 16
+TOLERANCE = 2e-5
+# An eigenvalue counts as a bound state if Im λ times the pulse's length is above this.
+LEAST_DECAY = 1e-3
+
+
+def frequencies(modes: int, period: float) -> NDArray[np.float64]:
+    return 2 * np.pi * (np.arange(modes) - modes // 2 + 0.25) / period
+
+
+def spectrum(omega: NDArray[np.float64], product: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """All eigenvalues ζ, given the basis's frequencies and the matrix that multiplies by u in it."""
+    operator = np.block([[np.diag(-omega), -1j * product], [-1j * product.conj().T, np.diag(omega)]])
+    return np.linalg.eigvals(operator).astype(np.complex128)
+
+
+def _basis(samples: int) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
+    """The frequencies, and each mode's value at each sample as a row per sample."""
+    period = PADDING * samples
+    omega = frequencies(period, period)
+    return omega, np.exp(1j * np.outer(np.arange(samples), omega)) / math.sqrt(period)
+
+
+def highest_root(u: Complexes) -> complex:
+    """The dominant eigenvalue of one pulse from the whole matrix, or 0."""
+    omega, modes = _basis(len(u))
+    zetas = spectrum(omega, (modes.conj().T * u) @ modes)
+    # Beyond ±π/2 lie only aliases.
+    bound = zetas[(np.abs(zetas.real) <= np.pi / 2) & (zetas.imag * len(u) > LEAST_DECAY)]
+    return complex(bound[np.argmax(bound.imag)]) if len(bound) else 0j
+
+
+def nearest_roots(u: Complexes, guesses: Complexes) -> Complexes:
+    """The eigenvalue of the same matrix that iteration reaches from each pulse's guess, or 0."""
+    omega, modes = _basis(u.shape[1])
+    analysis = np.array([modes.real, -modes.imag], np.float32)
+    synthesis = np.array([modes.real.T, modes.imag.T], np.float32, order="C")
+    return _iterate(u, guesses, omega.astype(np.float32), analysis, synthesis)
+
+
+@kernel
+def _transform(matrix: Singles, values: Singles, out: Singles) -> None:
+    """out = values @ matrix, with real and imaginary parts along the first axis of each."""
+    for k in range(out.shape[1]):
+        out[0, k] = out[1, k] = 0
+    for n in range(values.shape[1]):
+        real, imag = values[0, n], values[1, n]
+        for k in range(out.shape[1]):
+            out[0, k] += matrix[0, n, k] * real - matrix[1, n, k] * imag
+            out[1, k] += matrix[0, n, k] * imag + matrix[1, n, k] * real
+
+
+@kernel
+def _integrate(coefficients: Singles, omega: Singles, zeta: np.complex64) -> None:
+    """Turn the Fourier coefficients of f into those of the v with v′ + iζv = f."""
+    for k in range(len(omega)):
+        x, y = -zeta.imag, omega[k] + zeta.real
+        scale = np.float32(1) / (x * x + y * y)
+        real, imag = coefficients[0, k], coefficients[1, k]
+        coefficients[0, k], coefficients[1, k] = (real * x + imag * y) * scale, (imag * x - real * y) * scale
+
+
+@kernel
+def _iterate(
+    u: Complexes, guesses: Complexes, omega: Singles, analysis: Singles, synthesis: Singles
+) -> Complexes:
+    """Solve for v₂ and v₁ in turn, then correct ζ by the Rayleigh quotient, whose left vector is (v₂, v₁)."""
+    samples = u.shape[1]
+    roots = np.zeros(len(u), np.complex64)
+    v = np.empty((3, samples), np.complex64)  # v₁, then the v₂ that it drives, then the v₁ that follows
+    values, coefficients = np.empty((2, samples), np.float32), np.empty((2, len(omega)), np.float32)
+    for row in range(len(u)):
+        zeta = guesses[row]
+        for n in range(samples):
+            v[0, n] = u[row, n]
+        for _ in range(STEPS):
+            if not (zeta.imag > 0 and abs(zeta.real) <= math.pi / 2):
+                break
+            for stage in range(2):
+                for n in range(samples):
+                    drive = (u[row, n] if stage else -u[row, n].conjugate()) * v[stage, n]
+                    values[0, n], values[1, n] = drive.real, drive.imag
+                _transform(analysis, values, coefficients)
+                _integrate(coefficients, omega, zeta if stage else -zeta)
+                _transform(synthesis, coefficients, values)
+                for n in range(samples):
+                    v[stage + 1, n] = complex(values[0, n], values[1, n])
+            residual = overlap = np.complex64(0)
+            change = size = np.float32(0)
+            for n in range(samples):
+                difference = v[2, n] - v[0, n]
+                residual += u[row, n].conjugate() * v[2, n] * difference
+                overlap += v[2, n] * v[1, n]
+                change += difference.real**2 + difference.imag**2
+                size += v[2, n].real ** 2 + v[2, n].imag ** 2
+                v[0, n] = v[2, n]
+            step = -0.5j * residual * overlap.conjugate() * (1 / (overlap.real**2 + overlap.imag**2))
+            zeta = np.complex64(zeta + step)
+            if abs(step) < TOLERANCE * zeta.imag and change < TOLERANCE * size:
+                roots[row] = zeta
+                break
+    return roots
