@@ -3,7 +3,10 @@
 A time is a whole sample count plus a fraction, so that it stays exact in an endless stream.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import NDArray
 
 WINDOW_SAMPLES = 16
 
@@ -42,3 +45,8 @@ FRAME_STATUS = np.dtype(
         ("last", np.bool_),
     ]
 )
+
+
+def join(parts: Sequence[NDArray[np.void]], dtype: np.dtype[np.void]) -> NDArray[np.void]:
+    """Concatenate as plain bytes, which is many times faster than field by field."""
+    return np.concatenate([np.empty(0, np.uint8), *(part.view(np.uint8) for part in parts)]).view(dtype)

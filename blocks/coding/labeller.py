@@ -1,0 +1,20 @@
+"""Symbols into their Gray labels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...dsp import gray
+from ...dsp.link import LinkDesign
+from ...runtime import Block, Input, Output
+from ..streams import BITS, SYMBOLS
+
+
+class Labeller(Block):
+    """Give the bits of i ^ (i >> 1) for symbol i, most significant first."""
+
+    link: LinkDesign
+    input = Input(SYMBOLS)
+    output = Output(BITS)
+
+    def work(self, symbols: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        return gray.to_bits(symbols, self.link.bits_per_symbol)

@@ -1,0 +1,32 @@
+"""Finding frames among the pulses."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...dsp import preamble, records, sync
+from ...dsp.link import LinkDesign
+from ...runtime import Block, Input, Output
+from ..streams import FRAMED_PULSES, PULSES
+
+
+class FrameSync(Block):
+    """Find preambles by their pulses' timing, and group the pulses between them into frames.
+
+    A frame whose preamble is not found is passed on as lost, so later frames keep their places.
+    """
+
+    link: LinkDesign
+    input = Input(PULSES)
+    output = Output(FRAMED_PULSES)
+
+    def prepare(self) -> None:
+        preamble.find_anchors(np.zeros(2, records.PULSE), 0, 1.0)
+
+    def start(self) -> None:
+        self._synchroniser = sync.Synchroniser(self.link)
+
+    def work(self, pulses: NDArray[np.void]) -> NDArray[np.void]:
+        return self._synchroniser.push(pulses)
+
+    def flush(self) -> NDArray[np.void]:
+        return self._synchroniser.flush()

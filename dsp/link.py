@@ -1,0 +1,268 @@
+"""The link design: all that transmitter and receiver agree on, derived from a few settings."""
+
+import math
+from functools import cached_property, lru_cache
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from . import ccdm, design, framing, ldpc, preamble
+from .fiber import Fiber
+
+LAMBDA_MAX = 2.0
+MAX_ORDER = 64
+# Rarer levels carry almost nothing, and would drag the detector's threshold into the noise.
+RAREST_LEVEL = 0.002
+# About 60 dB: stands in for the noise of a fiber that has none.
+LEAST_SIGMA2 = 5e-6
+
+_TABLE_I = Fiber(length_km=0)
+_optimise = lru_cache(maxsize=256)(design.optimise)
+
+
+class LinkDesign(BaseModel):
+    """Constellation, composition, code, parity points and time scale of one link.
+
+    Times without a unit are normalised, in `time_unit_s`.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+    order: int = 16
+    """Number of eigenvalue levels, the empty slot included: a power of two up to 64."""
+    code_rate: str = "9/10"
+    """Rate of the DVB-S2 LDPC code."""
+    code_frame: Literal["normal", "short"] = "normal"
+    """Codewords of 64,800 bits (normal) or 16,200 (short)."""
+    delta: float = Field(default=0.005, ge=1e-9, le=0.5)
+    """Share of a pulse's energy that lies outside its slot."""
+    shortest_pulse_ns: float = Field(default=0.83, ge=0.001, le=1000)
+    """Slot of the largest eigenvalue, and of the empty symbol."""
+    samples_per_pulse: int = Field(default=16, ge=4, le=256)
+    """Samples in the shortest slot."""
+    shaped: bool = True
+    """Use the capacity-achieving distribution; if false, all levels are equally likely."""
+    spacing: Literal["dynamic", "fixed"] = "dynamic"
+    """Each slot as long as its own pulse, or all as long as the longest."""
+    distance_km: float = Field(default=2960, ge=0, le=100_000)
+    """Length of the fiber that the receiver trains on."""
+    amplifier: Literal["raman", "edfa"] = "raman"
+    """Ideal distributed gain, or an EDFA after each span."""
+    noise_figure_db: float = _TABLE_I.noise_figure_db
+    """Of each EDFA."""
+    span_km: float = _TABLE_I.span_km
+    """Distance between EDFAs."""
+    attenuation_db_per_km: float = _TABLE_I.attenuation_db_per_km
+    """Fiber loss."""
+    beta2_ps2_per_km: float = Field(default=_TABLE_I.beta2_ps2_per_km, lt=0)
+    """Dispersion; solitons need it negative."""
+    gamma_per_w_km: float = Field(default=_TABLE_I.gamma_per_w_km, gt=0)
+    """Kerr coefficient."""
+    design_distance_km: float | None = Field(default=None, ge=0, le=100_000)
+    """Shape for the noise of this distance, in place of `distance_km`."""
+    design_amplifier: Literal["raman", "edfa"] | None = None
+    """Shape for the noise of this amplifier, in place of `amplifier`."""
+    snr_db: float | None = Field(default=None, ge=-10, le=80)
+    """Shape for this SNR, 4 E[λ]/σ², in place of any fiber's noise."""
+
+    @field_validator("order")
+    @classmethod
+    def _power_of_two(cls, order: int) -> int:
+        if not 2 <= order <= MAX_ORDER or order & (order - 1):
+            raise ValueError(f"the order must be a power of two from 2 to {MAX_ORDER}, not {order}")
+        return order
+
+    @field_validator("code_rate", mode="before")
+    @classmethod
+    def _known_rate(cls, rate: Any) -> str:
+        return ldpc.parse_rate(rate)
+
+    @field_validator("amplifier", "design_amplifier", "spacing", "code_frame", mode="before")
+    @classmethod
+    def _any_case(cls, word: Any) -> Any:
+        return word.strip().lower() if isinstance(word, str) else word
+
+    @model_validator(mode="after")
+    def _parts_exist(self) -> Self:
+        _ = self.code, self.fiber
+        return self
+
+    # Physical scale
+
+    @cached_property
+    def fiber(self) -> Fiber:
+        """The fiber that the receiver expects."""
+        return self._fiber(self.distance_km, self.amplifier)
+
+    def _fiber(self, length_km: float, amplifier: Literal["raman", "edfa"]) -> Fiber:
+        return Fiber(
+            length_km=length_km,
+            amplifier=amplifier,
+            noise_figure_db=self.noise_figure_db,
+            span_km=self.span_km,
+            attenuation_db_per_km=self.attenuation_db_per_km,
+            beta2_ps2_per_km=self.beta2_ps2_per_km,
+            gamma_per_w_km=self.gamma_per_w_km,
+        )
+
+    @property
+    def shortest_pulse(self) -> float:
+        return math.log(2 / self.delta - 1) / (2 * LAMBDA_MAX)
+
+    @property
+    def time_unit_s(self) -> float:
+        return self.shortest_pulse_ns * 1e-9 / self.shortest_pulse
+
+    @property
+    def length_unit_km(self) -> float:
+        return 2 * (self.time_unit_s * 1e12) ** 2 / abs(self.beta2_ps2_per_km)
+
+    @property
+    def power_unit_w(self) -> float:
+        return 2 / (self.gamma_per_w_km * self.length_unit_km)
+
+    @property
+    def field_unit_sqrt_w(self) -> float:
+        """The launched field for q = 1. With EDFAs it is raised, so that the path average is a soliton."""
+        return math.sqrt(self.power_unit_w * self.fiber.launch_power_factor)
+
+    @property
+    def launch_peak_power_w(self) -> float:
+        return (2 * LAMBDA_MAX * self.field_unit_sqrt_w) ** 2
+
+    @property
+    def sample_rate_hz(self) -> float:
+        return self.samples_per_pulse / (self.shortest_pulse_ns * 1e-9)
+
+    @property
+    def dt(self) -> float:
+        """Normalised time between samples."""
+        return self.shortest_pulse / self.samples_per_pulse
+
+    @cached_property
+    def sigma2(self) -> float:
+        """σ² of the paper's density: for `snr_db` if given, else for the design's fiber."""
+        if self.snr_db is None:
+            length_km = self.distance_km if self.design_distance_km is None else self.design_distance_km
+            fiber = self._fiber(length_km, self.design_amplifier or self.amplifier)
+            unit_w_per_hz = self.power_unit_w * fiber.launch_power_factor * self.time_unit_s
+            # The one place where noise is converted: the density's σ² is half the spectral density.
+            return max(fiber.noise_density_w_per_hz / unit_w_per_hz / 2, LEAST_SIGMA2)
+        return self.sigma2_at(self.snr_db)
+
+    def sigma2_at(self, snr_db: float) -> float:
+        """σ² that gives this SNR with the shaped symbols' distribution."""
+        return float(4 * (self.pmf @ self.levels) / 10 ** (snr_db / 10))
+
+    # Symbols
+
+    @cached_property
+    def levels(self) -> NDArray[np.float64]:
+        """λ of each symbol."""
+        return design.constellation(self.order)
+
+    @cached_property
+    def durations(self) -> NDArray[np.float64]:
+        """Slot of each symbol."""
+        own = design.durations(self.levels, self.delta)
+        return own if self.spacing == "dynamic" else np.full(self.order, own.max())
+
+    @cached_property
+    def _optimum(self) -> design.Design:
+        if self.snr_db is None:
+            return _optimise(self.order, sigma2=self.sigma2, code_rate=self.code_rate, delta=self.delta)
+        return _optimise(self.order, snr_db=self.snr_db, code_rate=self.code_rate, delta=self.delta)
+
+    @cached_property
+    def counts(self) -> NDArray[np.int64]:
+        """How often each symbol occurs in a frame's shaped part."""
+        if not self.shaped:
+            raise ValueError("a link with shaped = false has no composition: leave the matcher out")
+        pmf = np.where(np.asarray(self._optimum.pmf) < RAREST_LEVEL, 0.0, self._optimum.pmf)
+        ideal = pmf / pmf.sum() * self.shaped_slots
+        counts: NDArray[np.int64] = np.floor(ideal).astype(np.int64)
+        # Rounded remainders, so that the last digits of the optimum cannot break a tie.
+        neediest = np.argsort(np.round(counts - ideal, 3), kind="stable")
+        counts[neediest[: self.shaped_slots - counts.sum()]] += 1
+        return counts
+
+    @cached_property
+    def pmf(self) -> NDArray[np.float64]:
+        """Distribution of the shaped symbols, as sent."""
+        return self.counts / self.shaped_slots if self.shaped else np.full(self.order, 1 / self.order)
+
+    @cached_property
+    def parity_symbols(self) -> NDArray[np.uint8]:
+        """The symbols that carry parity bits, in rising order."""
+        return np.array(self._optimum.parity_indices if self.shaped else range(self.order), np.uint8)
+
+    @cached_property
+    def parity_pmf(self) -> NDArray[np.float64]:
+        return np.bincount(self.parity_symbols, minlength=self.order) / len(self.parity_symbols)
+
+    @cached_property
+    def pulse_symbols(self) -> NDArray[np.intp]:
+        """The symbols in use other than the empty one, in rising order."""
+        return np.flatnonzero(self.pmf + self.parity_pmf)[1:]
+
+    # Frames
+
+    @property
+    def code(self) -> ldpc.Code:
+        return ldpc.dvbs2(self.code_rate, frame=self.code_frame)
+
+    @cached_property
+    def matcher(self) -> ccdm.Matcher:
+        return ccdm.Matcher(self.counts)
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return self.order.bit_length() - 1
+
+    @property
+    def bits_per_parity_symbol(self) -> int:
+        return len(self.parity_symbols).bit_length() - 1
+
+    @property
+    def frame_bits(self) -> int:
+        """Header, payload and CRC of one frame."""
+        return self.matcher.k if self.shaped else self.code.k
+
+    @property
+    def payload_bits(self) -> int:
+        return framing.capacity_bits(self.frame_bits)
+
+    @cached_property
+    def preamble(self) -> NDArray[np.uint8]:
+        return (preamble.PATTERN * (self.order - 1)).astype(np.uint8)
+
+    @property
+    def shaped_slots(self) -> int:
+        return self.code.k // self.bits_per_symbol
+
+    @property
+    def parity_slots(self) -> int:
+        return (self.code.n - self.code.k) // self.bits_per_parity_symbol
+
+    @property
+    def frame_slots(self) -> int:
+        """Preamble, shaped part and parity part, which are sent in that order."""
+        return len(self.preamble) + self.shaped_slots + self.parity_slots
+
+    @cached_property
+    def mean_counts(self) -> NDArray[np.float64]:
+        """How often each symbol occurs in a whole frame, on average."""
+        in_preamble = np.bincount(self.preamble, minlength=self.order)
+        return in_preamble + self.shaped_slots * self.pmf + self.parity_slots * self.parity_pmf
+
+    @property
+    def frame_duration(self) -> float:
+        """The mean: the parity part's duration varies with the data."""
+        return float(self.mean_counts @ self.durations)
+
+    @property
+    def net_bit_rate(self) -> float:
+        """Payload bit/s of an endless stream."""
+        return self.payload_bits / (self.frame_duration * self.time_unit_s)
