@@ -1,0 +1,85 @@
+"""One code, as its users see it."""
+
+import functools
+import numbers
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..bits import as_bits
+from . import decoder, encoder
+from .graph import build_graph, read_table
+from .rates import parse_rate
+
+DEFAULT_ITERATIONS = 50
+MAX_ITERATIONS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """What the decoder made of one frame."""
+
+    bits: NDArray[np.uint8]
+    """The k information bits; the best guess if the decoder did not converge."""
+    converged: bool
+    """Whether all n bits were decided and satisfy every parity check."""
+    iterations: int
+    """Passes over all checks; 0 if the LLRs' signs were a codeword already."""
+
+
+class Code:
+    """A DVB-S2 LDPC code with k information bits in n. Get one from `dvbs2`."""
+
+    def __init__(self, rate: str, frame: str) -> None:
+        self.rate = rate
+        """The standard's name for the rate. For most short frames it is not k/n."""
+        self.frame = frame
+        self.n, self.k, table = read_table(frame, rate)
+        self._graph = build_graph(self.n, self.k, table)
+        self._message_limit = decoder.message_limit(self._graph)
+
+    def __repr__(self) -> str:
+        return f"dvbs2({self.rate!r}, frame={self.frame!r})"
+
+    def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
+        """The codeword: the k information bits, then n − k parity bits."""
+        codeword = np.empty(self.n, np.uint8)
+        codeword[: self.k] = as_bits(bits, self.k, "the LDPC encoder")
+        encoder.write_parity(codeword[: self.k], self._graph, codeword[self.k :])
+        return codeword
+
+    def decode(self, llr: ArrayLike, max_iterations: int = DEFAULT_ITERATIONS) -> Decoded:
+        """Decode n values of ln(P0/P1). They may be infinite, or 0 for an erased bit, but not NaN."""
+        if not isinstance(max_iterations, numbers.Integral) or not 0 <= max_iterations <= MAX_ITERATIONS:
+            raise ValueError(
+                f"max_iterations must be a whole number from 0 to {MAX_ITERATIONS}, not {max_iterations!r}"
+            )
+        values = self._checked_llr(llr)
+        return Decoded(*decoder.decode(values, self._graph, self._message_limit, int(max_iterations)))
+
+    def _checked_llr(self, llr: ArrayLike) -> NDArray[np.float32]:
+        values = np.asarray(llr)
+        if values.shape != (self.n,):
+            raise ValueError(f"the LDPC decoder takes {self.n} LLRs, not an array of shape {values.shape}")
+        if values.dtype.kind not in "fiu":
+            raise ValueError(f"LLRs must be real numbers, not {values.dtype}")
+        if np.isnan(values.max()):
+            raise ValueError(f"LLR {np.isnan(values).argmax()} is NaN; give 0 for a bit that is unknown")
+        # Always a copy: a read-only array would make numba compile a second kernel.
+        with np.errstate(over="ignore"):
+            return values.astype(np.float32)
+
+
+def dvbs2(rate: str | float | Fraction, frame: str = "normal") -> Code:
+    """The code of this rate (see `parse_rate`) for the "normal" (n = 64,800) or "short" (16,200) frame."""
+    name, size = parse_rate(rate), str(frame).strip().lower()
+    if size not in ("normal", "short"):
+        raise ValueError(f"frame must be 'normal' or 'short', not {frame!r}")
+    if (name, size) == ("9/10", "short"):
+        raise ValueError("DVB-S2 has no short frame at rate 9/10; the highest is 8/9")
+    return _cached_code(name, size)
+
+
+_cached_code = functools.cache(Code)
