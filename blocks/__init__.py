@@ -3,16 +3,23 @@
 from ..dsp.link import LinkDesign
 from .channel.discrete_channel import DiscreteChannel
 from .coding.deframer import Deframer
+from .coding.dematcher import Dematcher
 from .coding.framer import Framer
 from .coding.labeller import Labeller
+from .coding.ldpc_decoder import LdpcDecoder
+from .coding.ldpc_encoder import LdpcEncoder
+from .coding.matcher import Matcher
 from .coding.scrambler import Scrambler
 from .coding.unlabeller import Unlabeller
+from .detection.collocation_nft import CollocationNft
 from .detection.demapper import Demapper
 from .detection.demux import Demux
 from .detection.frame_sync import FrameSync
+from .detection.nft import Nft
 from .detection.pulse_finder import PulseFinder
 from .detection.slot_recovery import SlotRecovery
 from .detection.threshold_detector import ThresholdDetector
+from .detection.trellis import Trellis
 from .modulation.modulator import Modulator
 from .modulation.mux import Mux
 from .modulation.parity_mapper import ParityMapper
@@ -35,8 +42,10 @@ __all__ = [
     "WINDOWS",
     "BerMeter",
     "BitSource",
+    "CollocationNft",
     "Deframer",
     "Demapper",
+    "Dematcher",
     "Demux",
     "DiscreteChannel",
     "FileSink",
@@ -44,14 +53,19 @@ __all__ = [
     "FrameSync",
     "Framer",
     "Labeller",
+    "LdpcDecoder",
+    "LdpcEncoder",
     "LinkDesign",
+    "Matcher",
     "Modulator",
     "Mux",
+    "Nft",
     "NullSink",
     "ParityMapper",
     "PulseFinder",
     "Scrambler",
     "SlotRecovery",
     "ThresholdDetector",
+    "Trellis",
     "Unlabeller",
 ]

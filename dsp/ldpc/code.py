@@ -57,6 +57,8 @@ class Code:
                 f"max_iterations must be a whole number from 0 to {MAX_ITERATIONS}, not {max_iterations!r}"
             )
         values = self._checked_llr(llr)
+        if values[0] == 0 and not values.any():  # a lost frame: no iteration would change it
+            return Decoded(np.zeros(self.k, np.uint8), converged=False, iterations=0)
         return Decoded(*decoder.decode(values, self._graph, self._message_limit, int(max_iterations)))
 
     def _checked_llr(self, llr: ArrayLike) -> NDArray[np.float32]:

@@ -39,7 +39,9 @@ def decode(
     rotations = np.zeros(groups, np.int64)
     bits = np.empty((groups - layers) * GROUP, np.uint8)
     _load(llr, layers, beliefs)
-    converged, iterations = _iterate(graph, beliefs, rows, rotations, messages, scratch, limit, max_iterations)
+    converged, iterations = _iterate(
+        graph, beliefs, rows, rotations, messages, scratch, limit, max_iterations
+    )
     _decide(beliefs, rows, rotations, bits)
     return bits, converged, iterations
 
@@ -93,7 +95,9 @@ def _decide(
     ordered = np.empty(len(bits) + WIDTH, np.int16)
     for group in range(len(bits) // GROUP):
         for lane in range(0, GROUP, WIDTH):
-            v.store(ordered, group * GROUP + lane, v.load(beliefs, rows[group] + _wrap(lane - rotations[group])))
+            v.store(
+                ordered, group * GROUP + lane, v.load(beliefs, rows[group] + _wrap(lane - rotations[group]))
+            )
     for i in range(len(bits)):
         bits[i] = ordered[i] < 0
 
@@ -174,7 +178,9 @@ def _iterate(
                     for lane in range(0, GROUP, WIDTH):
                         old = v.load(beliefs, sources[edge] + _wrap(shifts[edge] + lane))
                         change = v.subtract(v.load(beliefs, rows[group] + _wrap(turn + lane)), old)
-                        v.store(beliefs, spare[edge] + lane, v.add(v.load(beliefs, spare[edge] + lane), change))
+                        v.store(
+                            beliefs, spare[edge] + lane, v.add(v.load(beliefs, spare[edge] + lane), change)
+                        )
                     _repeat_start(beliefs, spare[edge])
                 rows[group], spare[edge] = spare[edge], rows[group]
                 rotations[group] = graph.shift[first + edge]
