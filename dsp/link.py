@@ -141,6 +141,11 @@ class LinkDesign(BaseModel):
         """Normalised time between samples."""
         return self.shortest_pulse / self.samples_per_pulse
 
+    @property
+    def slot_area(self) -> float:
+        """A soliton's own slot in samples times its amplitude, which is the same for all."""
+        return 2 * LAMBDA_MAX * self.samples_per_pulse
+
     @cached_property
     def sigma2(self) -> float:
         """σ² of the paper's density: for `snr_db` if given, else for the design's fiber."""

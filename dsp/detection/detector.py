@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .. import nft, records
 from ..jit import kernel
-from ..link import LinkDesign
+from ..link import LAMBDA_MAX, LinkDesign
 
 Finder = Callable[[NDArray[np.complex64]], tuple[NDArray[np.float64], NDArray[np.float64]]]
 """Takes the filtered, normalised field; gives each pulse's centre in samples, and its peak amplitude."""
@@ -32,9 +32,7 @@ class Detector:
         self._link = link
         self._taps = (low_pass(link.dt) / link.field_unit_sqrt_w).astype(np.float32)
         self._weakest_amplitude = 2 * link.levels[link.pulse_symbols[0]]
-        # A slot's length in samples, times its pulse's amplitude.
-        self._slot_area = math.log(2 / link.delta - 1) / link.dt
-        self._margin = 2 * math.ceil(self._slot_area / self._weakest_amplitude) + len(self._taps)
+        self._margin = 2 * math.ceil(link.slot_area / self._weakest_amplitude) + len(self._taps)
         self._core = max(_TILE_SAMPLES, 8 * self._margin)
         self._core_start = first_sample
         self._held = np.zeros(self._margin, np.complex64)
@@ -65,7 +63,11 @@ class Detector:
             windows["sample"], windows["dt"] = self._core_start, self._link.dt
             return windows
         # The window is the slot that a soliton of this amplitude would have.
-        steps = self._slot_area / _WINDOW_SAMPLES / np.clip(amplitudes, self._weakest_amplitude, 4.0)
+        steps = (
+            self._link.slot_area
+            / _WINDOW_SAMPLES
+            / np.clip(amplitudes, self._weakest_amplitude, 2 * LAMBDA_MAX)
+        )
         whole = centres.astype(np.int64)
         windows["sample"] = whole + (self._core_start - self._margin)
         windows["fraction"] = centres - whole
