@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import kernel
+from .potential import LEAST_DECAY, Potential
 
 Singles = NDArray[np.float32]
 Complexes = NDArray[np.complex64]
@@ -21,34 +22,54 @@ Complexes = NDArray[np.complex64]
 PADDING = 2
 STEPS = 16
 TOLERANCE = 2e-5
-# An eigenvalue counts as a bound state if Im λ times the pulse's length is above this.
-LEAST_DECAY = 1e-3
+MAX_SAMPLES = 1024
+LEAST_PERIOD = 128
 
 
-def frequencies(modes: int, period: float) -> NDArray[np.float64]:
-    return 2 * np.pi * (np.arange(modes) - modes // 2 + 0.25) / period
+def all_roots(pulse: Potential, samples: int) -> NDArray[np.complex128]:
+    """Every bound state of a pulse that was given as `samples` samples.
+
+    The pulse's Fourier coefficients are integrals across its cells, not sums over its samples. That is
+    the same for a smooth pulse, and keeps the edges of a truncated one sharp.
+    """
+    if samples > MAX_SAMPLES:
+        raise ValueError(f"collocation takes at most {MAX_SAMPLES} samples, not {samples}: use 'newton'")
+    if np.abs(pulse.u).sum() < 1:
+        return np.empty(0, np.complex128)
+    period = max(PADDING * samples, LEAST_PERIOD)
+    nodes, weights = np.polynomial.legendre.leggauss(10)
+    harmonics = np.arange(1 - period, period)
+    sums = np.fft.fft(pulse.within_cells(nodes / 2), period, axis=0)[harmonics]
+    coefficients = (sums * np.exp(-1j * np.pi / period * np.outer(harmonics, nodes))) @ weights / (2 * period)
+    mode = np.arange(period)
+    return _bound_states(coefficients[mode[:, None] - mode + period - 1], len(pulse.u))
 
 
-def spectrum(omega: NDArray[np.float64], product: NDArray[np.complex128]) -> NDArray[np.complex128]:
-    """All eigenvalues ζ, given the basis's frequencies and the matrix that multiplies by u in it."""
+def highest_root(u: Complexes) -> complex:
+    """The dominant eigenvalue of one short pulse from the whole matrix, or 0."""
+    _, modes = _basis(len(u))
+    zetas = _bound_states((modes.conj().T * u) @ modes, len(u))
+    return complex(zetas[np.argmax(zetas.imag)]) if len(zetas) else 0j
+
+
+def _bound_states(product: NDArray[np.complex128], length: int) -> NDArray[np.complex128]:
+    """The bound states, given the matrix that multiplies by u in the Fourier basis."""
+    omega = _frequencies(len(product))
     operator = np.block([[np.diag(-omega), -1j * product], [-1j * product.conj().T, np.diag(omega)]])
-    return np.linalg.eigvals(operator).astype(np.complex128)
+    zetas = np.linalg.eigvals(operator).astype(np.complex128)
+    # Beyond ±π/2 lie only aliases.
+    return zetas[(np.abs(zetas.real) <= np.pi / 2) & (zetas.imag * length > LEAST_DECAY)]
+
+
+def _frequencies(period: int) -> NDArray[np.float64]:
+    return 2 * np.pi * (np.arange(period) - period // 2 + 0.25) / period
 
 
 def _basis(samples: int) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
     """The frequencies, and each mode's value at each sample as a row per sample."""
-    period = PADDING * samples
-    omega = frequencies(period, period)
-    return omega, np.exp(1j * np.outer(np.arange(samples), omega)) / math.sqrt(period)
-
-
-def highest_root(u: Complexes) -> complex:
-    """The dominant eigenvalue of one pulse from the whole matrix, or 0."""
-    omega, modes = _basis(len(u))
-    zetas = spectrum(omega, (modes.conj().T * u) @ modes)
-    # Beyond ±π/2 lie only aliases.
-    bound = zetas[(np.abs(zetas.real) <= np.pi / 2) & (zetas.imag * len(u) > LEAST_DECAY)]
-    return complex(bound[np.argmax(bound.imag)]) if len(bound) else 0j
+    omega = _frequencies(PADDING * samples)
+    modes = np.exp(1j * np.outer(np.arange(samples), omega)) / math.sqrt(len(omega))
+    return omega, modes.astype(np.complex128)
 
 
 def nearest_roots(u: Complexes, guesses: Complexes) -> Complexes:
@@ -91,7 +112,7 @@ def _iterate(
     v = np.empty((3, samples), np.complex64)  # v₁, then the v₂ that it drives, then the v₁ that follows
     values, coefficients = np.empty((2, samples), np.float32), np.empty((2, len(omega)), np.float32)
     for row in range(len(u)):
-        zeta = guesses[row]
+        zeta: np.complex64 = guesses[row]
         for n in range(samples):
             v[0, n] = u[row, n]
         for _ in range(STEPS):
@@ -117,7 +138,7 @@ def _iterate(
                 v[0, n] = v[2, n]
             step = -0.5j * residual * overlap.conjugate() * (1 / (overlap.real**2 + overlap.imag**2))
             zeta = np.complex64(zeta + step)
-            if abs(step) < TOLERANCE * zeta.imag and change < TOLERANCE * size:
+            if math.hypot(step.real, step.imag) < TOLERANCE * zeta.imag and change / size < TOLERANCE:
                 roots[row] = zeta
                 break
     return roots

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import exact_kernel, inline
+from .potential import LEAST_DECAY
 
 Singles = NDArray[np.float32]
 Complexes = NDArray[np.complex64]
@@ -23,8 +24,6 @@ NEAR_STEPS = 6
 FAR_STEPS = 30
 # The error left after a step is about its square over the eigenvalue, far below single precision here.
 TOLERANCE = 3e-4
-# A root counts as a bound state if Im λ times the window's length is above this.
-LEAST_DECAY = 1e-3
 
 # Rows of a cell's coefficients and of the running solution. Complex values take two rows.
 _MEAN, _SLOPE, _TWIST, _CELL_ROWS = 0, 2, 4, 5
@@ -109,7 +108,7 @@ def _cross_cell(cell: Singles, state: Singles) -> None:
 
 
 @exact_kernel
-def _search(cells: Singles, zetas: Complexes, steps: int) -> None:
+def _search(cells: Singles, zetas: Complexes, steps: np.int64) -> None:
     """Move each lane's ζ to a root in the upper half plane, or to 0. A lane that starts at 0 is idle."""
     samples = len(cells) // (_CELL_ROWS * LANES)
     state = np.empty(_STATE_ROWS * LANES, np.float32)
@@ -134,7 +133,7 @@ def _search(cells: Singles, zetas: Complexes, steps: int) -> None:
             size = max(zeta.imag, 1 / samples)
             # The step is taken on a(ζ)·exp(−iζ/2η), which has no curvature at a soliton's eigenvalue.
             value = complex(_get(state, _V1, lane))
-            slope = _get(state, _DV1, lane) + value * complex(0, samples - 0.5 / size)
+            slope = complex(_get(state, _DV1, lane)) + value * complex(0, samples - 0.5 / size)
             step = value * slope.conjugate() * (1 / (slope.real**2 + slope.imag**2))
             length = math.sqrt(step.real**2 + step.imag**2) / size
             zeta -= step * min(1.0, 0.9 / length)

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..jit import exact_kernel
 from . import collocation, pulse_newton
+from .potential import MAX_SAMPLE_AREA
 
 Method = Literal["newton", "collocation"]
 
 MIN_SAMPLES = 4
 MAX_SAMPLES = 512
-MAX_SAMPLE_AREA = 2.5
 
 
 def pulse_eigenvalues(q: ArrayLike, dt: ArrayLike, *, method: Method = "newton") -> NDArray[np.complex64]:
@@ -49,7 +49,7 @@ def pulse_eigenvalues(q: ArrayLike, dt: ArrayLike, *, method: Method = "newton")
 
     guesses, bandwidths = _survey(u)
     search = pulse_newton if method == "newton" else collocation
-    roots = search.nearest_roots(u, guesses)
+    roots: NDArray[np.complex64] = search.nearest_roots(u, guesses)
     doubtful = np.flatnonzero((roots.imag <= 0.55 * guesses.imag) & (guesses.imag > 0))
     if method == "newton":
         roots[doubtful] = pulse_newton.highest_roots(u[doubtful], guesses[doubtful], bandwidths[doubtful])
