@@ -5,12 +5,13 @@ have the spread σ/2. On that scale the noise is the same at every level, so int
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import i1e
 
-from .signalling import Floats
+from .signalling import LAMBDA_MAX, Floats
 
 TINY = 1e-300
 SIGMA2_RANGE = (1e-12, 1e4)
@@ -18,6 +19,7 @@ SIGMA2_RANGE = (1e-12, 1e4)
 # In units of the spread: how far a level's density reaches, and the width of one Gauss panel.
 REACH = 9.0
 PANEL = 1.5
+_SIDE = math.ceil(REACH / PANEL)
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
@@ -59,16 +61,40 @@ def transitions(levels: Floats, sigma2: float) -> Floats:
 
     Nodes lie only where some level reaches, so their number is bounded at any SNR.
     """
-    unit = spread(sigma2)
-    reach = math.ceil(REACH / PANEL)
-    nearest = np.round(np.sqrt(levels) / (PANEL * unit))
-    panels = np.unique(np.maximum(nearest[:, None] + np.arange(-reach, reach), 0))
-    roots = (panels[:, None] + (_NODES + 1) / 2).ravel() * (PANEL * unit)
+    panels = np.unique(np.maximum(_nearest_panel(levels, sigma2)[:, None] + np.arange(-_SIDE, _SIDE), 0))
+    return _probabilities(levels, panels[None, :], sigma2)
+
+
+def sparse_transitions(levels: Floats, sigma2: float) -> Any:
+    """The same for very many levels, as a SciPy sparse array whose columns do not depend on the levels."""
+    from scipy.sparse import csr_array
+
+    panels = np.maximum(_nearest_panel(levels, sigma2) - _SIDE, 0)[:, None] + np.arange(2 * _SIDE)
+    values = _probabilities(levels, panels, sigma2)
+    columns = (panels[..., None] * len(_NODES) + np.arange(len(_NODES))).ravel()
+    width = (int(_nearest_panel(np.array(LAMBDA_MAX), sigma2)) + 2 * _SIDE) * len(_NODES)
+    return csr_array(
+        (values.ravel(), columns, np.arange(len(levels) + 1) * values.shape[1]), (len(levels), width)
+    )
+
+
+def _nearest_panel(levels: Floats, sigma2: float) -> NDArray[np.int64]:
+    return np.asarray(np.round(np.sqrt(levels) / (PANEL * spread(sigma2))), dtype=np.int64)
+
+
+def _probabilities(levels: Floats, panels: NDArray[np.int64], sigma2: float) -> Floats:
+    """Each level's probability at the nodes of its row of `panels`, or of their only row."""
+    roots = (panels[..., None] + (_NODES + 1) / 2).reshape(len(panels), -1) * (PANEL * spread(sigma2))
     logs = log_density(roots**2, levels[:, None], sigma2)
     # The floor keeps products clear of subnormal numbers, which are very slow.
-    matrix: Floats = np.exp(np.maximum(logs, -200.0)) * roots * np.tile(_WEIGHTS, len(panels))
+    matrix: Floats = np.exp(np.maximum(logs, -200.0)) * roots * np.tile(_WEIGHTS, panels.shape[1])
     matrix /= matrix.sum(axis=1, keepdims=True)
     return matrix
+
+
+def row_entropy(matrix: Any) -> Floats:
+    """H(Y | X = x) for each row of a dense or sparse channel matrix."""
+    return entropy(matrix if isinstance(matrix, np.ndarray) else matrix.data.reshape(matrix.shape[0], -1))
 
 
 def entropy(probabilities: Floats) -> Floats:

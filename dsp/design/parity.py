@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from .channel import entropy
-from .signalling import Floats
+from .channel import entropy, transitions
+from .signalling import Floats, constellation, durations
+
+MAX_EXHAUSTIVE_ORDER = 16
 
 
 def greedy_order(matrix: Floats, times: Floats) -> tuple[int, ...]:
@@ -21,6 +23,24 @@ def greedy_order(matrix: Floats, times: Floats) -> tuple[int, ...]:
         if rates.max() > best_rate:
             best, best_rate = tuple(placed), float(rates.max())
     return best
+
+
+def exhaustive_parity(order: int, sigma2: float) -> tuple[int, ...]:
+    """The best of all sets of equally likely levels, ascending: the check on Algorithm 1's `greedy_order`.
+
+    >>> exhaustive_parity(4, 0.01)
+    (0, 2, 3)
+    """
+    levels = constellation(order)
+    if order > MAX_EXHAUSTIVE_ORDER:
+        raise ValueError(f"the exhaustive search takes orders up to {MAX_EXHAUSTIVE_ORDER}, not {order}")
+    # δ scales every duration alike, so it does not affect the choice.
+    matrix, times = transitions(levels, sigma2), durations(levels)
+    members = np.arange(1, 2 ** len(levels))[:, None] >> np.arange(len(levels)) & 1
+    pmfs = members / members.sum(axis=1, keepdims=True)
+    outputs = np.concatenate([entropy(part @ matrix) for part in np.array_split(pmfs, len(levels) ** 2 // 4)])
+    rates = (outputs - pmfs @ entropy(matrix)) / (pmfs @ times)
+    return tuple(np.flatnonzero(members[np.argmax(rates)]).tolist())
 
 
 def uniform_rate(matrix: Floats, times: Floats) -> float:

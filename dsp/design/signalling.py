@@ -38,4 +38,13 @@ def durations(levels: ArrayLike, delta: float = DEFAULT_DELTA) -> Floats:
     if not (np.all(np.isfinite(values) & (values >= 0)) and np.any(values > 0)):
         raise ValueError("levels must be finite and not negative, and at least one must be above zero")
     widths = math.log(2 - delta) - math.log(delta)
-    return widths / (2 * np.where(values > 0, values, values.max()))
+    times: Floats = widths / (2 * np.where(values > 0, values, values.max()))
+    return times
+
+
+def read_levels(levels: ArrayLike) -> Floats:
+    """Check a user's own constellation."""
+    values = np.asarray(levels, dtype=np.float64)
+    if values.ndim != 1 or not 2 <= len(values) <= MAX_ORDER or len(np.unique(values)) < len(values):
+        raise ValueError(f"levels must be a row of 2 to {MAX_ORDER} different values")
+    return values
