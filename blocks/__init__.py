@@ -1,7 +1,10 @@
 """The built-in blocks, grouped as the signal flows."""
 
 from ..dsp.link import LinkDesign
+from .channel.added_noise import AddedNoise
+from .channel.back_propagation import BackPropagation
 from .channel.discrete_channel import DiscreteChannel
+from .channel.fiber import Fiber
 from .coding.deframer import Deframer
 from .coding.dematcher import Dematcher
 from .coding.framer import Framer
@@ -40,6 +43,8 @@ __all__ = [
     "PULSES",
     "SYMBOLS",
     "WINDOWS",
+    "AddedNoise",
+    "BackPropagation",
     "BerMeter",
     "BitSource",
     "CollocationNft",
@@ -48,6 +53,7 @@ __all__ = [
     "Dematcher",
     "Demux",
     "DiscreteChannel",
+    "Fiber",
     "FileSink",
     "FileSource",
     "FrameSync",

@@ -1,6 +1,6 @@
 """Split-step propagation through an amplified fiber."""
 
 from .model import Fiber
-from .whole import back_propagate, propagate
+from .stream import Stream, back_propagate, propagate
 
-__all__ = ["Fiber", "back_propagate", "propagate"]
+__all__ = ["Fiber", "Stream", "back_propagate", "propagate"]

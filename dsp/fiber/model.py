@@ -1,12 +1,14 @@
 """The fiber's physical parameters."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 PLANCK_J_S = 6.62607015e-34
 LIGHT_SPEED_M_PER_S = 299_792_458.0
+MOST_GAIN_DB = 120
 
 
 def _lower_case(value: object) -> object:
@@ -22,15 +24,15 @@ class Medium(BaseModel):
     """Length of the link."""
     amplifier: Annotated[Literal["raman", "edfa"], BeforeValidator(_lower_case)] = "raman"
     """Ideal distributed Raman gain, or an EDFA at the end of each span."""
-    step_km: float | None = Field(None, ge=1e-9, allow_inf_nan=False)
+    step_km: float | None = Field(default=None, ge=1e-9, allow_inf_nan=False)
     """Longest step of the split-step method; an accurate one is chosen if absent."""
-    beta2_ps2_per_km: float = Field(-21.137, ge=-1e6, le=1e6)
+    beta2_ps2_per_km: float = Field(default=-21.137, ge=-1e6, le=1e6)
     """Second-order dispersion; solitons need it negative."""
-    gamma_per_w_km: float = Field(1.4, ge=0, le=1e6)
+    gamma_per_w_km: float = Field(default=1.4, ge=0, le=1e6)
     """Kerr nonlinearity."""
-    attenuation_db_per_km: float = Field(0.2, ge=0, le=1e3)
+    attenuation_db_per_km: float = Field(default=0.2, ge=0, le=1e3)
     """Loss, which the amplifiers make up for."""
-    span_km: float = Field(80.0, ge=1e-3, le=1e6)
+    span_km: float = Field(default=80.0, ge=1e-3, le=1e6)
     """Distance between EDFAs; the last span may be shorter."""
     precision: Annotated[Literal["single", "double"], BeforeValidator(_lower_case)] = "single"
     """Floating-point precision of the computation."""
@@ -41,11 +43,11 @@ class NoisyMedium(Medium):
 
     noise: bool = True
     """Whether the amplifiers add noise."""
-    noise_figure_db: float = Field(5.0, ge=0, le=60)
+    noise_figure_db: float = Field(default=5.0, ge=0, le=60)
     """Noise figure of each EDFA."""
-    phonon_occupancy: float = Field(1.13, ge=0, le=1e6)
+    phonon_occupancy: float = Field(default=1.13, ge=0, le=1e6)
     """The factor K_T in the Raman noise density."""
-    wavelength_nm: float = Field(1550.0, ge=100, le=1e5)
+    wavelength_nm: float = Field(default=1550.0, ge=100, le=1e5)
     """Wavelength of the carrier, which sets the photon energy."""
 
 
@@ -53,6 +55,20 @@ class Fiber(NoisyMedium):
     """An amplified fiber link with no net loss: the last thing in it is an amplifier."""
 
     model_config = ConfigDict(frozen=True)
+
+    @model_validator(mode="after")
+    def _gain_is_possible(self) -> Self:
+        loss_db = self.attenuation_db_per_km * min(self.span_km, self.length_km)
+        if self.amplifier == "edfa" and loss_db > MOST_GAIN_DB:
+            raise ValueError(
+                f"a span loses {loss_db:g} dB, and an EDFA gains {MOST_GAIN_DB} dB at most: shorten span_km"
+            )
+        return self
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of the propagated field."""
+        return np.dtype(np.complex64 if self.precision == "single" else np.complex128)
 
     @property
     def attenuation_per_km(self) -> float:
@@ -75,7 +91,7 @@ class Fiber(NoisyMedium):
         if self.amplifier == "raman":
             return self.attenuation_per_km * self.length_km * self.phonon_occupancy * self.photon_energy_j
         spans, rest_km = divmod(self.length_km, self.span_km)
-        return spans * self._edfa_density(self.span_km) + self._edfa_density(rest_km)
+        return spans * self._edfa_density(min(self.span_km, self.length_km)) + self._edfa_density(rest_km)
 
     def _edfa_density(self, span_km: float) -> float:
         spontaneous_emission_factor = 10 ** (self.noise_figure_db / 10) / 2

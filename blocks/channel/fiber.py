@@ -1,0 +1,62 @@
+"""The amplified fiber."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...dsp.fiber.model import NoisyMedium
+from .split_step import SplitStep
+
+_PREVIEW_SAMPLES = 1024
+
+
+class Fiber(SplitStep, NoisyMedium):
+    """Dispersion, Kerr effect, loss, gain and amplifier noise, by the split-step method.
+
+    Each physical parameter that is not set is that of the link's fiber; the defaults hold without a link.
+    The output is as long as the input and aligned with it.
+    """
+
+    def start(self) -> None:
+        super().start()
+        self._taken = self._given = 0
+        self._shown: dict[str, NDArray[Any]] = {}
+        self._begin_stretch()
+
+    def work(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:
+        self._sent: NDArray[Any] = self._extend(self._sent, field, self._taken)
+        self._taken += len(field)
+        return self._watch(super().work(field))
+
+    def flush(self) -> NDArray[np.complex64]:
+        output = self._watch(super().flush())
+        if not self._shown and len(self._received):
+            self._show()
+        return output
+
+    def preview(self) -> Mapping[str, NDArray[Any]]:
+        """The same recent stretch as `sent` and `received`, and its `sample_rate_hz`."""
+        return getattr(self, "_shown", {})
+
+    def _begin_stretch(self) -> None:
+        # The output lags, so a stretch of the input is kept until it comes out.
+        self._stretch_start = self._taken
+        self._sent = self._received = np.zeros(0, np.complex64)
+
+    def _extend(self, stretch: NDArray[Any], chunk: NDArray[Any], position: int) -> NDArray[Any]:
+        first = self._stretch_start + len(stretch) - position
+        return np.concatenate([stretch, chunk[first : first + _PREVIEW_SAMPLES - len(stretch)]])
+
+    def _watch(self, output: NDArray[np.complex64]) -> NDArray[np.complex64]:
+        self._received = self._extend(self._received, output, self._given)
+        self._given += len(output)
+        if len(self._received) == _PREVIEW_SAMPLES:
+            self._show()
+            self._begin_stretch()
+        return output
+
+    def _show(self) -> None:
+        rate_hz = np.array([self._rate_hz()])
+        self._shown = {"sent": self._sent, "received": self._received, "sample_rate_hz": rate_hz}

@@ -1,0 +1,118 @@
+"""What the fiber and its inverse have in common."""
+
+import math
+import os
+import warnings
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from ...dsp import fiber
+from ...dsp.fiber import steps
+from ...dsp.fiber.model import Medium
+from ...dsp.link import LinkDesign
+from ...runtime import Block, BlockError, Input, Output, SettingWarning
+from ..streams import FIELD
+
+# Each thread holds a batch back, and with this many the other blocks are the slow ones.
+_MOST_DEFAULT_THREADS = 8
+# A step this many times the default has about six times its error.
+_TOLERATED = 2.5
+
+
+def default_threads() -> int:
+    """Half of the cores, unless SOLITONFLOW_THREADS says otherwise, as it does in a sweep's workers."""
+    if text := os.environ.get("SOLITONFLOW_THREADS"):
+        if not text.isdecimal() or not 1 <= int(text) <= 256:
+            raise ValueError(f"SOLITONFLOW_THREADS must be a whole number from 1 to 256, not {text!r}")
+        return int(text)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min(cores // 2, _MOST_DEFAULT_THREADS))
+
+
+class SplitStep(Block, Medium):
+    """A streaming split-step whose parameters, unless they are set, are those of the link's fiber."""
+
+    link: LinkDesign | None = None
+    """Supplies each physical parameter that is not set here."""
+    length_km: float | None = Field(default=None, ge=0, le=1e6)  # type: ignore[assignment]
+    """Length of the fiber; needed if there is no link."""
+    peak_power_w: float | None = Field(default=None, ge=0, le=1e12)
+    """Peak launch power, from which the step is chosen; if absent, the link's, or about a milliwatt."""
+    threads: int | None = Field(default=None, ge=1, le=256)
+    """Cores to use, which do not change the output; if absent, half of the machine's, up to 8."""
+    input = Input(FIELD)
+    output = Output(FIELD)
+
+    backward: ClassVar[bool] = False
+
+    @property
+    def medium(self) -> fiber.Fiber:
+        """The fiber that is simulated."""
+        values = self.link.fiber.model_dump() if self.link else {}
+        for name in self.model_fields_set & fiber.Fiber.model_fields.keys():
+            if (value := getattr(self, name)) is not None:
+                values[name] = value
+        if "length_km" not in values:
+            raise ValueError("set length_km, or give the block a link")
+        return fiber.Fiber(**values)
+
+    def check(self) -> None:
+        medium = self.medium
+        self._open(self.threads or default_threads())
+        if medium.step_km is None:
+            return
+        longest_km = min(medium.length_km, medium.span_km if medium.amplifier == "edfa" else math.inf)
+        accurate_km = steps.default_step_km(medium, self._rate_hz(), self._peak_w())
+        if min(medium.step_km, longest_km) > _TOLERATED * accurate_km:
+            warnings.warn(
+                f"step_km = {medium.step_km:g} is too long for this power and sample rate, and the result "
+                f"will be inaccurate; leave step_km out, or set it to about {accurate_km:.3g} or less",
+                SettingWarning,
+                stacklevel=2,
+            )
+
+    def prepare(self) -> None:
+        short = fiber.Fiber(length_km=1, precision=self.medium.precision)
+        fiber.propagate(np.zeros(1), 1e9, short)
+
+    def start(self) -> None:
+        self._stream = self._open(self.threads or default_threads())
+        # If the step was given and the power known, `check` has had its say.
+        self._watch_power = self.step_km is None or self._peak_w() is None
+
+    def work(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:
+        try:
+            output = self._stream.push(field)
+        except ValueError as error:
+            raise BlockError(str(error)) from error
+        if self._watch_power and self._stream.kerr_phase > _TOLERATED * steps.LARGEST_KERR_PHASE:
+            self._watch_power = False
+            warnings.warn(
+                f"{self.context.name}: the field is so strong that it turns {self._stream.kerr_phase:.2g} "
+                "rad in one step, which is inaccurate; set peak_power_w, or a shorter step_km",
+                SettingWarning,
+                stacklevel=2,
+            )
+        return output.astype(np.complex64, copy=False)
+
+    def flush(self) -> NDArray[np.complex64]:
+        return self._stream.flush().astype(np.complex64, copy=False)
+
+    def _open(self, threads: int) -> fiber.Stream:
+        options: dict[str, Any] = {"peak_power_w": self._peak_w(), "backward": self.backward}
+        return fiber.Stream(self._rate_hz(), self.medium, self.seed, threads=threads, **options)
+
+    def _rate_hz(self) -> float:
+        if self.input_rate_hz is not None:
+            return self.input_rate_hz
+        if self.link is None:
+            raise ValueError("the input has no sample rate")
+        return self.link.sample_rate_hz
+
+    def _peak_w(self) -> float | None:
+        if self.peak_power_w is None and self.link:
+            return self.link.launch_peak_power_w
+        return self.peak_power_w

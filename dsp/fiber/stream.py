@@ -1,0 +1,178 @@
+"""Propagation of an endless field in bounded memory."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import steps, tiles
+from .model import Fiber
+
+# Between sections, light is followed this many samples beyond the ends of the stream.
+_MOST_PAD = 16384
+# Far above anything physical, and far enough below where single precision overflows.
+_LARGEST_SQRT_W = 1e6
+
+
+def propagate(
+    field: ArrayLike, sample_rate_hz: float, link: Fiber, seed: int = 0, *, threads: int = 1
+) -> NDArray[Any]:
+    """The field in √W after the link: as long as the input, which is taken to be zero outside, and aligned.
+
+    The equation is ∂A/∂z = −i(β₂/2) ∂²A/∂t² + iγ|A|²A, with loss, gain and noise.
+    """
+    return _at_once(field, sample_rate_hz, link, seed=seed, threads=threads)
+
+
+def back_propagate(field: ArrayLike, sample_rate_hz: float, link: Fiber, *, threads: int = 1) -> NDArray[Any]:
+    """The field that the link would turn into this one if it had no noise."""
+    return _at_once(field, sample_rate_hz, link, backward=True, threads=threads)
+
+
+def _at_once(field: ArrayLike, sample_rate_hz: float, link: Fiber, **options: Any) -> NDArray[Any]:
+    samples = _as_samples(field)
+    stream = Stream(sample_rate_hz, link, peak_power_w=_peak_power_w(samples, 0), **options)
+    return np.concatenate([stream.push(samples), stream.flush()])
+
+
+class Stream:
+    """A link that takes its input in chunks. Neither their lengths nor `threads` change a bit of the output.
+
+    `peak_power_w`, if it is known, helps to choose the step. `start` is the position of the first sample,
+    on which the noise depends. With `backward`, the stream undoes the link and adds no noise.
+    """
+
+    steps: int
+    """How many steps the link is cut into."""
+    kerr_phase: float
+    """The largest turn in one step, in radians, of the input's peak so far."""
+
+    def __init__(
+        self,
+        sample_rate_hz: float,
+        link: Fiber,
+        seed: int = 0,
+        *,
+        peak_power_w: float | None = None,
+        backward: bool = False,
+        threads: int = 1,
+        start: int = 0,
+    ) -> None:
+        if threads < 1:
+            raise ValueError(f"threads must be at least 1, not {threads}")
+        stages = steps.plan(link, float(sample_rate_hz), peak_power_w)
+        self.steps, self.kerr_phase = max(0, len(stages) - 1), 0.0
+        self._kerr_per_w = float(stages.kerr_per_w.max(initial=0))
+        self._dtype = link.dtype
+        tiling = tiles.choose(stages.inverse() if backward else stages, sample_rate_hz, seed, link.dtype)
+        self._piece = threads * tiling.hop
+        pad = min(tiling.margin * len(tiling.sections[1:]), max(_MOST_PAD, tiling.margin))
+        # Noise comes in pairs of samples, so tiles start at even positions.
+        self._pad = self._to_skip = pad + int(start) % 2
+        self._sections = [
+            _Section(tiling, section, int(start) - self._pad, threads, link.dtype)
+            for section in tiling.sections
+        ]
+        self._taken = self._given = 0
+        self._ended = False
+
+    def push(self, field: ArrayLike) -> NDArray[Any]:
+        """Take more of the input in √W, and return as much more of the output as is ready."""
+        if self._ended:
+            raise ValueError("the stream has been flushed, and takes no more input")
+        samples = _as_samples(field)
+        self.kerr_phase = max(self.kerr_phase, self._kerr_per_w * _peak_power_w(samples, self._taken))
+        pieces = [samples[i : i + self._piece] for i in range(0, len(samples), self._piece)]
+        if pieces and self._pad and not self._taken:
+            pieces.insert(0, np.zeros(self._pad, self._dtype))
+        self._taken += len(samples)
+        return self._give([done for piece in pieces for done in self._through([piece], end=False)])
+
+    def flush(self) -> NDArray[Any]:
+        """End the input, and return the rest of the output."""
+        pending, self._ended = self._given < self._taken, True
+        return self._give(self._through([np.zeros(self._pad, self._dtype)], end=True) if pending else [])
+
+    def _through(self, pieces: list[NDArray[Any]], end: bool) -> list[NDArray[Any]]:
+        for section in self._sections:
+            pieces = [done for piece in pieces for done in section.push(piece)]
+            if end:
+                pieces += section.flush()
+        return pieces
+
+    def _give(self, pieces: list[NDArray[Any]]) -> NDArray[Any]:
+        padded = np.concatenate([np.zeros(0, self._dtype), *pieces], dtype=self._dtype)
+        output = padded[self._to_skip :][: self._taken - self._given]
+        self._to_skip = max(0, self._to_skip - len(padded))
+        self._given += len(output)
+        return output
+
+
+class _Section:
+    """Gathers a hop of input for each thread. Tiles lie at fixed positions, wherever the chunks end."""
+
+    def __init__(
+        self, tiling: tiles.Tiles, stages: slice, start: int, threads: int, dtype: np.dtype[Any]
+    ) -> None:
+        self._tiling, self._stages = tiling, stages
+        self._buffer = np.zeros(threads * tiling.hop + 2 * tiling.margin, dtype)
+        self._start, self._filled = start - tiling.margin, tiling.margin
+
+    def push(self, samples: NDArray[Any]) -> list[NDArray[Any]]:
+        done = []
+        while len(samples):
+            count = min(len(samples), len(self._buffer) - self._filled)
+            self._buffer[self._filled : self._filled + count] = samples[:count]
+            self._filled += count
+            samples = samples[count:]
+            if self._filled == len(self._buffer):
+                done.append(self._advance())
+        return done
+
+    def flush(self) -> list[NDArray[Any]]:
+        done = []
+        while self._filled > self._tiling.margin:
+            self._buffer[self._filled :] = 0
+            done.append(self._advance())
+        self._buffer = self._buffer[:0].copy()
+        return done
+
+    def _advance(self) -> NDArray[Any]:
+        hop, margin = self._tiling.hop, self._tiling.margin
+        count = min(self._filled - margin, len(self._buffer) - 2 * margin)
+        output = np.empty((-(-count // hop), hop), self._buffer.dtype)
+
+        def run(i: int) -> None:
+            field = self._buffer[i * hop : (i + 1) * hop + 2 * margin]
+            self._tiling.run(self._stages, field, self._start + i * hop, output[i], i)
+
+        if len(output) == 1:
+            run(0)
+        else:
+            with ThreadPoolExecutor(len(output)) as pool:
+                list(pool.map(run, range(len(output))))
+        self._buffer[: 2 * margin] = self._buffer[count : count + 2 * margin]
+        self._start += count
+        self._filled -= count
+        return output.ravel()[:count]
+
+
+def _as_samples(field: ArrayLike) -> NDArray[Any]:
+    samples = np.asarray(field)
+    if samples.ndim != 1 or samples.dtype.kind not in "iufc":
+        raise ValueError(f"the field must be a 1-D array of numbers, not {samples.ndim}-D {samples.dtype}")
+    return samples
+
+
+def _peak_power_w(samples: NDArray[Any], position: int) -> float:
+    """Also refuses what would spoil a whole tile."""
+    magnitudes = np.abs(samples)
+    peak = float(magnitudes.max(initial=0))
+    if not peak <= _LARGEST_SQRT_W:
+        bad = int(np.argmin(magnitudes <= _LARGEST_SQRT_W))
+        raise ValueError(
+            f"sample {position + bad} of the field is {samples[bad]}; "
+            f"it must be finite (no NaN) and at most {_LARGEST_SQRT_W:g} √W"
+        )
+    return peak**2

@@ -1,0 +1,112 @@
+"""Overlapping tiles, each of which goes through a section of the link by itself."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import noise
+from ..lanes import LANES
+from . import fft, kernel, whole
+from .steps import Stages, dispersion_response
+
+# Delays in samples. A link is cut into sections, so that the margins do not grow with its length.
+_LANE_SECTION_DELAY = 256
+_WIDE_SECTION_DELAY = 16384
+# Each section buffers a batch, so the fewer sections of wide tiles take over from some point on.
+_MOST_LANE_DELAY = 256 * _LANE_SECTION_DELAY
+_MOST_DELAY = 2**23
+
+
+def margin_for(delay: float) -> int:
+    """The samples to discard at each end of a tile.
+
+    Beyond the delay itself, the response to the very edge of the band has a tail of delay/(π n²).
+    """
+    return 8 * math.ceil((delay + 10 * math.pow(delay, 2 / 3) + 24) / 8)
+
+
+class Tiles(ABC):
+    """How a link's stages are computed: `run` makes `hop` samples from those and `margin` on each side."""
+
+    hop: int
+
+    def __init__(self, stages: Stages, sample_rate_hz: float, seed: int, most_delay: float) -> None:
+        self.stages, self.sample_rate_hz = stages, sample_rate_hz
+        self.keys = noise.keys(seed, len(stages))
+        delays = stages.delays(sample_rate_hz)
+        each = max(1, len(stages))
+        if delays.sum() > most_delay:
+            count = math.ceil(len(stages) / max(1, most_delay // delays.max()))
+            each = math.ceil(len(stages) / count)
+        self.sections = [slice(first, first + each) for first in range(0, len(stages), each)]
+        self.margin = margin_for(max((delays[section].sum() for section in self.sections), default=0))
+
+    @abstractmethod
+    def run(self, section: slice, field: NDArray[Any], start: int, output: NDArray[Any], thread: int) -> None:
+        """Fill `output` from `field`, whose first sample is at the even position `start`."""
+
+    def taper(self, length: int) -> NDArray[np.float64]:
+        """Fades a tile's ends, where a jump would send out ripples that outrun the margin."""
+        ramp = np.sin(np.pi / 2 * (np.arange(16) + 0.5) / 16) ** 2
+        return np.concatenate([ramp, np.ones(length - 2 * len(ramp)), ramp[::-1]])
+
+
+class LaneTiles(Tiles):
+    """Short tiles in the lanes of the fast kernel."""
+
+    def __init__(self, stages: Stages, sample_rate_hz: float, seed: int, dtype: np.dtype[Any]) -> None:
+        super().__init__(stages, sample_rate_hz, seed, _LANE_SECTION_DELAY)
+        self.hop = LANES * (fft.TILE - 2 * self.margin)
+        self._taper = self.taper(fft.TILE).astype(np.finfo(dtype).dtype)
+        self._twiddles = fft.twiddle_factors().astype(dtype)
+        distinct, self._response_of = np.unique(stages.dispersion_s2, return_inverse=True)
+        responses = [dispersion_response(d, fft.frequencies() * sample_rate_hz) / fft.TILE for d in distinct]
+        self._responses = np.array(responses, dtype)
+        self._noise_sqrt_w = np.sqrt(stages.noise_w_per_hz * sample_rate_hz)
+        self._scratch: dict[int, NDArray[Any]] = {}
+
+    def run(self, section: slice, field: NDArray[Any], start: int, output: NDArray[Any], thread: int) -> None:
+        if thread not in self._scratch:
+            self._scratch[thread] = fft.empty_batch(self._taper.dtype)
+        kernel.run_batch(
+            field,
+            output,
+            self._scratch[thread],
+            self._taper,
+            self._twiddles,
+            self._responses,
+            self._response_of[section],
+            self.stages.kerr_per_w[section],
+            self._noise_sqrt_w[section],
+            self.keys[section],
+            noise.counters(start, self.hop // LANES),
+        )
+
+
+class WideTiles(Tiles):
+    """Tiles of any length in the plain method, for more dispersion than the short ones hold."""
+
+    def __init__(self, stages: Stages, sample_rate_hz: float, seed: int, dtype: np.dtype[Any]) -> None:
+        super().__init__(stages, sample_rate_hz, seed, _WIDE_SECTION_DELAY)
+        length = 1 << (4 * self.margin).bit_length()
+        self.hop = length - 2 * self.margin
+        self._taper = self.taper(length).astype(np.finfo(dtype).dtype)
+
+    def run(self, section: slice, field: NDArray[Any], start: int, output: NDArray[Any], thread: int) -> None:
+        stages, keys = self.stages[section], self.keys[section]
+        tile = whole.split_step(field * self._taper, start, self.sample_rate_hz, stages, keys)
+        output[:] = tile[self.margin : -self.margin]
+
+
+def choose(stages: Stages, sample_rate_hz: float, seed: int, dtype: np.dtype[Any]) -> Tiles:
+    delays = stages.delays(sample_rate_hz)
+    if delays.sum() > _MOST_DELAY:
+        raise ValueError(
+            f"at {sample_rate_hz:.3g} Hz the dispersion spreads each sample over {delays.sum():.3g} others, "
+            f"and the limit is {_MOST_DELAY:,}; lower the sample rate or the length"
+        )
+    fits = delays.max(initial=0) <= _LANE_SECTION_DELAY and delays.sum() <= _MOST_LANE_DELAY
+    return (LaneTiles if fits else WideTiles)(stages, sample_rate_hz, seed, dtype)
