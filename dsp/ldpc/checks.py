@@ -1,12 +1,17 @@
-"""The sum-product update of one layer's 360 checks, in 16-bit fixed point."""
+"""The sum-product update of one layer's 360 checks, in 16-bit fixed point.
+
+A check's answer to a bit depends mostly on the least reliable of its other bits. So the two weakest bits
+get answers of their own, and all others share one, in which they are themselves included. That takes half
+of the exact rule's work; `plain.decode` has the exact rule.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import inline, kernel
-from . import lanes as v
+from . import int16_lanes as v
 from .graph import GROUP
-from .lanes import WIDTH, Lanes
+from .int16_lanes import WIDTH, Lanes
 
 STEPS_PER_LLR = 32
 PADDED_GROUP = -(-GROUP // WIDTH) * WIDTH
@@ -20,12 +25,24 @@ def _correction(x: Lanes) -> Lanes:
     return v.multiply_high(square, square)
 
 
-@kernel
+@inline
+def _to_steps(correction: Lanes) -> Lanes:
+    return v.shift_right(v.add(correction, v.fill(512)), v.fill(10))
+
+
+@inline
 def _combine(a: Lanes, b: Lanes) -> Lanes:
     """The reliability of the sum of two bits: min(a, b) − ln(1 + e^-|a − b|) + ln(1 + e^-(a + b))."""
     low, high = v.minimum(a, b), v.maximum(a, b)
     loss = v.subtract(_correction(v.subtract(high, low)), _correction(v.add(high, low)))
-    return v.subtract(low, v.shift_right(v.add(loss, v.fill(512)), v.fill(10)))
+    return v.subtract(low, _to_steps(loss))
+
+
+@inline
+def _combine_strong(a: Lanes, b: Lanes) -> Lanes:
+    """`_combine` without its last term, which vanishes unless both bits are weak."""
+    low, high = v.minimum(a, b), v.maximum(a, b)
+    return v.excess(low, _to_steps(_correction(v.subtract(high, low))))
 
 
 @kernel
@@ -35,28 +52,31 @@ def update_checks(
     shifts: NDArray[np.int64],
     targets: NDArray[np.int64],
     messages: NDArray[np.int16],
-    scratch: NDArray[np.int16],
     limit: int,
 ) -> None:
+    """Read each edge's beliefs from `sources`, rotated by `shifts`, and write the new ones to `targets`."""
     degree = len(sources)
     for lane in range(0, GROUP, WIDTH):
         signs = v.fill(0)
-        before = v.fill(limit)
+        least = second = rest = v.fill(limit)
         for edge in range(degree):
             start = shifts[edge] + lane
             start -= GROUP if start >= GROUP else 0
             slot = lane * degree + edge * WIDTH
             incoming = v.subtract(v.load(beliefs, sources[edge] + start), v.load(messages, slot))
             v.store(messages, slot, incoming)
-            v.store(scratch, edge * WIDTH, before)
             signs = v.xor(signs, incoming)
-            before = _combine(before, v.absolute(incoming))
-        after = v.fill(limit)
-        for edge in range(degree - 1, -1, -1):
+            size = v.absolute(incoming)
+            least, size = v.minimum(least, size), v.maximum(least, size)
+            second, size = v.minimum(second, size), v.maximum(second, size)
+            rest = _combine_strong(rest, size)
+        to_least, to_second = _combine(rest, second), _combine(rest, least)
+        to_rest = _combine(to_least, least)
+        for edge in range(degree):
             slot = lane * degree + edge * WIDTH
             incoming = v.load(messages, slot)
-            size = _combine(v.load(scratch, edge * WIDTH), after)
-            after = _combine(after, v.absolute(incoming))
+            size = v.absolute(incoming)
+            size = v.where_equal(size, least, to_least, v.where_equal(size, second, to_second, to_rest))
             outgoing = v.negate_where_negative(size, v.xor(signs, incoming))
             v.store(messages, slot, outgoing)
             v.store(beliefs, targets[edge] + lane, v.add(incoming, outgoing))

@@ -69,9 +69,10 @@ class Code:
             raise ValueError(f"LLRs must be real numbers, not {values.dtype}")
         if np.isnan(values.max()):
             raise ValueError(f"LLR {np.isnan(values).argmax()} is NaN; give 0 for a bit that is unknown")
-        # Always a copy: a read-only array would make numba compile a second kernel.
         with np.errstate(over="ignore"):
-            return values.astype(np.float32)
+            view = np.require(values, np.float32, ["C", "A"]).view()
+        view.flags.writeable = False  # always, or numba would compile a kernel for each kind
+        return view
 
 
 def dvbs2(rate: str | float | Fraction, frame: str = "normal") -> Code:

@@ -5,19 +5,22 @@ them to a spare row in its own lane order, so that every store is aligned. A row
 lanes after its last, so that a vector can be read from any lane.
 """
 
+import threading
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import inline, kernel
-from . import lanes as v
+from . import int16_lanes as v
 from .checks import PADDED_GROUP, STEPS_PER_LLR, update_checks
 from .graph import GROUP, Graph
-from .lanes import WIDTH
+from .int16_lanes import WIDTH
 
 LLR_LIMIT = 14.0
 """Channel LLRs are clipped here, so that the checks can overrule one that is certain but wrong."""
 
 _ROW = PADDED_GROUP + WIDTH
+_per_thread = threading.local()
 
 
 def message_limit(graph: Graph) -> int:
@@ -32,23 +35,27 @@ def decode(
     """The information bits, whether they belong to a codeword, and the iterations spent."""
     groups, layers = len(llr) // GROUP, len(graph.first_edge) - 1
     degree = int(np.diff(graph.first_edge).max())
-    beliefs = _aligned_zeros((groups + degree) * _ROW)
-    messages = _aligned_zeros(len(graph.group) * PADDED_GROUP)
-    scratch = _aligned_zeros(degree * WIDTH)
-    rows = np.arange(groups + degree, dtype=np.int64) * _ROW
+    pool = (groups + degree) * _ROW
+    memory = _workspace(pool + len(graph.group) * PADDED_GROUP)
+    beliefs, messages = memory[:pool], memory[pool:]
+    rows = np.arange(0, pool, _ROW, dtype=np.int64)
     rotations = np.zeros(groups, np.int64)
     bits = np.empty((groups - layers) * GROUP, np.uint8)
-    _load(llr, layers, beliefs)
-    converged, iterations = _iterate(
-        graph, beliefs, rows, rotations, messages, scratch, limit, max_iterations
-    )
-    _decide(beliefs, rows, rotations, bits)
+    # Before and after the iterations, the messages' memory serves as scratch.
+    _load(llr, layers, beliefs, messages)
+    messages.fill(0)
+    converged, iterations = _iterate(graph, beliefs, rows, rotations, messages, limit, max_iterations)
+    _decide(beliefs, rows, rotations, bits, messages)
     return bits, converged, iterations
 
 
-def _aligned_zeros(length: int) -> NDArray[np.int16]:
-    array = np.zeros(length + WIDTH, np.int16)
-    return array[-array.ctypes.data // 2 % WIDTH :][:length]
+def _workspace(length: int) -> NDArray[np.int16]:
+    """Aligned memory, kept from frame to frame: faulting in fresh pages costs as much as two iterations."""
+    memory: NDArray[np.int16] | None = getattr(_per_thread, "memory", None)
+    if memory is None or len(memory) < length:
+        memory = np.zeros(length + WIDTH, np.int16)
+        memory = _per_thread.memory = memory[-memory.ctypes.data // 2 % WIDTH :]
+    return memory[:length]
 
 
 @inline
@@ -70,9 +77,10 @@ def _repeat_start(beliefs: NDArray[np.int16], row: int) -> None:
 
 
 @kernel
-def _load(llr: NDArray[np.float32], layers: int, beliefs: NDArray[np.int16]) -> None:
+def _load(
+    llr: NDArray[np.float32], layers: int, beliefs: NDArray[np.int16], steps: NDArray[np.int16]
+) -> None:
     groups = len(llr) // GROUP
-    steps = np.empty(len(llr), np.int16)
     for i in range(len(llr)):
         steps[i] = _quantise(llr[i])
     for group in range(groups):
@@ -90,9 +98,12 @@ def _load(llr: NDArray[np.float32], layers: int, beliefs: NDArray[np.int16]) -> 
 
 @kernel
 def _decide(
-    beliefs: NDArray[np.int16], rows: NDArray[np.int64], rotations: NDArray[np.int64], bits: NDArray[np.uint8]
+    beliefs: NDArray[np.int16],
+    rows: NDArray[np.int64],
+    rotations: NDArray[np.int64],
+    bits: NDArray[np.uint8],
+    ordered: NDArray[np.int16],
 ) -> None:
-    ordered = np.empty(len(bits) + WIDTH, np.int16)
     for group in range(len(bits) // GROUP):
         for lane in range(0, GROUP, WIDTH):
             v.store(
@@ -139,7 +150,6 @@ def _iterate(
     rows: NDArray[np.int64],
     rotations: NDArray[np.int64],
     messages: NDArray[np.int16],
-    scratch: NDArray[np.int16],
     limit: int,
     max_iterations: int,
 ) -> tuple[bool, int]:
@@ -165,7 +175,7 @@ def _iterate(
             if layer == 0:
                 messages[absent * WIDTH] = untouched - 2 * limit
             own_messages = messages[first * PADDED_GROUP :]
-            update_checks(beliefs, sources[:degree], shifts, spare, own_messages, scratch, limit)
+            update_checks(beliefs, sources[:degree], shifts, spare, own_messages, limit)
             if layer == 0:
                 beliefs[spare[absent]] = untouched
 

@@ -1,19 +1,25 @@
-"""A vector of 32 16-bit integers for numba kernels.
+"""A vector of 16-bit integers, for the decoder's fixed-point arithmetic.
 
-numba widens small integers to 64 bits, which defeats automatic vectorisation. These operations are
-generic LLVM, which maps them onto whatever vector unit the machine has. They wrap on overflow, work
-only inside kernels, and do not check bounds.
+numba widens small integers to 64 bits, which defeats automatic vectorisation. `dsp.lanes` does not help:
+it holds sixteen floats or 32-bit words for the fiber, while the decoder's speed comes from many more
+lanes and from operations that only short integers have (saturating difference, high half of a product).
+
+These operations are generic LLVM, which maps them onto whatever vector unit the machine has. They wrap
+on overflow, work only inside kernels, and do not check bounds.
 """
 
 from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import config, types
+from numba.core import cgutils, codegen
 from numba.extending import intrinsic, models, register_model
 
-WIDTH = 32
+# Two registers or more to a vector, so that one computes while another waits; but no more than fit.
+# The width changes only the speed. numba keys its cache by these same features.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+WIDTH = 64 if "+avx512bw" in _FEATURES else 32
 
 Lanes = Any  # for annotations: the vectors exist only in compiled code
 
@@ -25,7 +31,7 @@ class _LanesType(types.Type):  # type: ignore[misc]
     pass
 
 
-_LANES = _LanesType("solitonflow.ldpc.lanes")
+_LANES = _LanesType("solitonflow.ldpc.int16_lanes")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
