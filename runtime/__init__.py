@@ -2,17 +2,24 @@
 
 from .block import Block, tunable
 from .errors import BlockError, FlowgraphError, SettingWarning
+from .graph import Flowgraph
 from .ports import ANY, Input, Output, PortType, Tag
+from .run import Result, Run, RunError, Tunable
 
 __all__ = [
     "ANY",
     "Block",
     "BlockError",
+    "Flowgraph",
     "FlowgraphError",
     "Input",
     "Output",
     "PortType",
+    "Result",
+    "Run",
+    "RunError",
     "SettingWarning",
     "Tag",
+    "Tunable",
     "tunable",
 ]

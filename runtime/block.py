@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -38,6 +38,7 @@ class Wiring:
     tags: dict[str, Sequence[Tag]] = field(default_factory=dict)
     added_tags: list[tuple[str, Tag]] = field(default_factory=list)
     interrupted: bool = False
+    tuned_at: dict[str, int] = field(default_factory=dict)
 
 
 def tunable(default: Any = ..., **constraints: Any) -> Any:
@@ -148,7 +149,7 @@ class Block(BaseModel):
         """Release files and sockets. Always called last; see `interrupted`."""
 
     def report(self) -> Mapping[str, Any]:
-        """Figures for the run's summary, as JSON values. Polled while running, and once after `close`."""
+        """Figures for the run's summary, as JSON values. Polled while running, and once before `close`."""
         return {}
 
     def preview(self) -> Mapping[str, Array]:
@@ -156,7 +157,7 @@ class Block(BaseModel):
         return {}
 
     def restart_counts(self) -> None:
-        """Forget the statistics so far, because a parameter somewhere in the graph was tuned."""
+        """Forget the statistics so far, because some block of the graph was tuned. See `tuned_at`."""
 
     # What a block may ask of the runtime.
 
@@ -200,6 +201,11 @@ class Block(BaseModel):
         return wiring(self).interrupted
 
     @property
+    def tuned_at(self) -> Mapping[str, int]:
+        """For each input, how many items had been sent to it when a parameter was last tuned."""
+        return {port: wiring(self).tuned_at.get(port, 0) for port in self.input_ports}
+
+    @property
     def tags(self) -> Mapping[str, Sequence[Tag]]:
         """The tags on the current chunks, by input. They go no further unless added again."""
         return wiring(self).tags
@@ -214,7 +220,7 @@ class Block(BaseModel):
     def fresh(self) -> Self:
         """A copy with the same parameters and no state."""
         values = {name: getattr(self, name) for name in type(self).model_fields}
-        return self.model_construct(set(self.model_fields_set), **values)
+        return cast(Self, type(self).model_construct(set(self.model_fields_set), **values))
 
 
 def wiring(block: Block) -> Wiring:

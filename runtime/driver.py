@@ -22,6 +22,7 @@ class Driver:
         self.finished = False
         self.awaited: list[str] = []
         """The inputs that the block needs next, as of the last call of `ready`."""
+        self._ready = False
         self._wiring = wiring(block)
         self._source: Iterator[Outputs] | None = None
         self._lengths: list[int] | None = None
@@ -38,6 +39,10 @@ class Driver:
 
     def ready(self) -> bool:
         """Whether `step` has something to do."""
+        self._ready = self._has_work()
+        return self._ready
+
+    def _has_work(self) -> bool:
         if self.finished or not self.inboxes:
             return not self.finished
         self._lengths = self._frame_lengths()
@@ -71,8 +76,18 @@ class Driver:
             ]
         return self._emit(self.block.work(*self._present(chunks)))
 
-    def close(self) -> None:
+    def accepts(self, port: str) -> bool:
+        """Whether an input has room for more, as of the last call of `ready`."""
+        inbox = self.inboxes[port]
+        if not inbox.chunks:
+            return True
+        return not self._ready and (port in self.awaited or inbox.bytes <= limits.BACKLOG_BYTES)
+
+    def note_end(self) -> None:
         self._wiring.interrupted = not self.finished
+
+    def close(self) -> None:
+        self.note_end()
         try:
             if close_generator := getattr(self._source, "close", None):
                 close_generator()

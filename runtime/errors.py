@@ -1,6 +1,7 @@
 """What can go wrong, and how to say so."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -11,17 +12,40 @@ class BlockError(Exception):
 class FlowgraphError(ValueError):
     """Bad input, found before anything starts. The message gives the place and the cause."""
 
+    has_place = False
+
 
 class SettingWarning(UserWarning):
     """A setting that is allowed but makes the simulation wrong."""
+
+
+def error_at(place: str | None, message: str) -> FlowgraphError:
+    error = FlowgraphError(f"{place}: {message}" if place else message)
+    error.has_place = bool(place)
+    return error
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Give a place to the errors that have none yet."""
+    try:
+        yield
+    except FlowgraphError as error:
+        if error.has_place:
+            raise
+        raise error_at(place, str(error)) from error.__cause__
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that a name is unknown, with the nearest known one, or else a list of them."""
     names = list(known)
     message = f"unknown {kind} {name[:80]!r}"
-    if close := get_close_matches(name[:80].lower(), names, n=1):
-        return f"{message}; did you mean {close[0]!r}?"
+    lowered = {known_name.lower(): known_name for known_name in names}
+    close = get_close_matches(name[:80].lower(), lowered, n=1)
+    if close := close or [
+        known_name for known_name in lowered if len(name) > 2 and name.lower() in known_name
+    ]:
+        return f"{message}; did you mean {lowered[close[0]]!r}?"
     if not names:
         return f"{message}; there are none"
     return f"{message}; choose from {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}"

@@ -12,6 +12,9 @@ FILES = 1024
 BLOCKS = 256
 """Blocks in one flowgraph."""
 
+CONNECTIONS = 1024
+"""Connections in one flowgraph."""
+
 MESSAGE_BYTES = 16 << 20
 """The items of one message. Longer chunks are split."""
 

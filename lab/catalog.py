@@ -1,0 +1,25 @@
+"""The built-in blocks and the predefined flowgraphs."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from .. import blocks, flowgraphs
+from ..runtime import Block, Flowgraph
+from ..runtime.catalog import Catalog
+from ..runtime.loader import Blueprint
+
+CATALOG = Catalog.of((getattr(blocks, name) for name in blocks.__all__), Path(flowgraphs.__file__).parent)
+
+
+def load(
+    name_or_path: str | os.PathLike[str],
+    set: Mapping[str, object] | None = None,
+    swap: Mapping[str, str | type[Block]] | None = None,
+) -> Flowgraph:
+    """Load a predefined flowgraph or a file, or raise `FlowgraphError`.
+
+    `set` gives values to variables, `BLOCK.PARAMETER` or `link.PARAMETER`. `swap` replaces blocks and
+    sub-graphs, each by a class, the name of a type, `file.py:Class`, `module:Class` or a sub-graph's file.
+    """
+    return Blueprint(CATALOG, name_or_path, set, swap).build()

@@ -1,0 +1,164 @@
+"""From flowgraph files, and changes to them, to a `Flowgraph`."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from .block import Block, type_name
+from .catalog import Catalog
+from .checks import blamed_on, check_wiring
+from .connections import connections_of
+from .document import Value
+from .errors import FlowgraphError, error_at, located, unknown
+from .graph import Flowgraph
+from .recipe import Part, Recipe
+from .values import coerce, explain, takes_model, takes_path
+from .variables import REQUIRED, escaped, map_text, sole_variable
+from .writer import write_toml
+
+
+class Blueprint:
+    """A flowgraph whose types and wiring are checked, but whose parameters are not yet."""
+
+    def __init__(
+        self,
+        catalog: Catalog,
+        source: str | os.PathLike[str],
+        settings: Mapping[str, object] | None = None,
+        swaps: Mapping[str, str | type[Block]] | None = None,
+    ) -> None:
+        self._recipe = recipe = Recipe(catalog)
+        given = {name: _given("--set", name, content) for name, content in (settings or {}).items()}
+        recipe.read(Value(os.fspath(source), Path(), ""), given)
+        for name, kind in (swaps or {}).items():
+            recipe.swap(
+                name, _given("--swap", name, os.fspath(kind) if isinstance(kind, os.PathLike) else kind)
+            )
+        self._blocks = {name: node for name, node in recipe.nodes.items() if isinstance(node, Part)}
+        self._shared_classes = {name: self._class_of(part, BaseModel) for name, part in recipe.shared.items()}
+        self.classes: dict[str, type[Block]] = {n: self._class_of(p, Block) for n, p in self._blocks.items()}
+        for name, value in given.items():
+            if name not in recipe.variables:
+                self._refuse_bare_parameter(name, value)
+                recipe.set_parameter(name, value)
+        self.description: str = recipe.layers[-1].content.get("description", "")
+        self.connections = connections_of(recipe, self.classes)
+        self._places = {"": str(recipe.layers[-1].path)} | {n: p.place for n, p in self._blocks.items()}
+        self.classes = {
+            n: self.classes[n] for n in check_wiring(self.classes, self.connections, self._places)
+        }
+
+    def build(self) -> Flowgraph:
+        """Validate the parameters, and make the blocks."""
+        recipe, graph = self._recipe, Flowgraph(self.description)
+        for name, part in recipe.shared.items():
+            graph.shared[name] = self._instance(name, part, self._shared_classes[name], graph.shared)
+        for name, cls in self.classes.items():
+            graph.add(name, self._instance(name, self._blocks[name], cls, graph.shared))
+        graph.connections = list(self.connections)
+        graph.variables = {
+            name: recipe.variables.resolve(v).content
+            for name, v in recipe.variables.items()
+            if v.content != REQUIRED
+        }
+        graph._places, graph._catalog = dict(self._places), recipe.catalog
+        graph._as_loaded = graph._fingerprint(), self
+        return graph
+
+    def to_toml(self) -> str:
+        """One file that stands alone, with the variables that still have an effect in it."""
+        variables = self._recipe.variables
+        written: dict[str, Any] = {}
+
+        def write(value: Value, is_path: bool) -> Any:
+            if is_path and not sole_variable(value.content) and value.content != REQUIRED:
+                return escaped(_absolute(variables.resolve(value)))
+            for name in variables.used_by(value):
+                if name not in written or (is_path and name not in paths):
+                    written[name] = None
+                    paths.update([name] if is_path else [])
+                    written[name] = write(variables[name], is_path)
+            return value.content
+
+        def table(part: Part, cls: type[BaseModel]) -> dict[str, Any]:
+            given = self._parameters(type_name(cls), part, cls)
+            return {"type": escaped(self._recipe.catalog.name_of(cls))} | {
+                key: write(value, takes_path(cls.model_fields[key].annotation))
+                for key, value in given.items()
+            }
+
+        paths: set[str] = set()
+        shared = {name: table(part, self._shared_classes[name]) for name, part in self._recipe.shared.items()}
+        blocks = {name: table(self._blocks[name], cls) for name, cls in self.classes.items()}
+        kept = {name: written[name] for name in variables if name in written}
+        return write_toml(self.description, self.classes, self.connections, kept, shared, blocks)
+
+    def _class_of(self, part: Part, base: type[BaseModel]) -> Any:
+        kind = self._recipe.variables.resolve(part.type)
+        with located(kind.place):
+            cls = (
+                self._recipe.catalog.find_type(kind.content, kind.folder)
+                if isinstance(kind.content, str)
+                else kind.content
+            )
+            if not (isinstance(cls, type) and issubclass(cls, base)):
+                raise FlowgraphError(f"{kind.content!r:.200} is not a type of block")
+        return cls
+
+    def _refuse_bare_parameter(self, name: str, value: Value) -> None:
+        owners = [
+            owner for owner, cls in (self._shared_classes | self.classes).items() if name in cls.model_fields
+        ]
+        if owners:
+            raise error_at(value.place, f"unknown variable {name!r}; did you mean '{owners[0]}.{name}'?")
+
+    def _parameters(self, name: str, part: Part, cls: type[BaseModel]) -> dict[str, Value]:
+        for key, value in part.parameters.items():
+            if key not in cls.model_fields and key not in part.inherited:
+                raise error_at(value.place, f"{name}: {unknown('parameter', key, cls.model_fields)}")
+        return {key: value for key, value in part.parameters.items() if key in cls.model_fields}
+
+    def _instance(self, name: str, part: Part, cls: type[BaseModel], shared: Mapping[str, BaseModel]) -> Any:
+        given = {
+            key: self._recipe.variables.resolve(v) for key, v in self._parameters(name, part, cls).items()
+        }
+        arguments: dict[str, Any] = {key: shared[key] for key in cls.model_fields if key in shared}
+        for key, value in given.items():
+            annotation = cls.model_fields[key].annotation
+            with blamed_on(f"{name}.{key}", value.place):
+                if (
+                    takes_model(annotation)
+                    and isinstance(value.content, str)
+                    and value.content.lower() != "none"
+                ):
+                    if value.content not in shared:
+                        raise ValueError(unknown("shared object", value.content, shared))
+                    arguments[key] = shared[value.content]
+                else:
+                    arguments[key] = coerce(value.content, annotation, value.folder)
+        with blamed_on(name, part.place):
+            try:
+                return cls(**arguments)
+            except ValidationError as error:
+                first = error.errors()[0]
+                key = str(first["loc"][0]) if first["loc"] else ""
+                place = given[key].place if key in given else part.place
+                raise error_at(place, f"{name}{'.' if key else ''}{key}: {explain(first)}") from None
+
+
+def _given(flag: str, name: str, content: object) -> Value:
+    shown = content.__name__ if isinstance(content, type) else content
+    return Value(escaped(content), Path(), f"{flag} {name[:80]}={shown!s:.80}")
+
+
+def _absolute(value: Value) -> Any:
+    content = os.fspath(value.content) if isinstance(value.content, os.PathLike) else value.content
+    return map_text(
+        content,
+        lambda text: (
+            text if text.lower() == "none" else str((value.folder / os.path.expanduser(text)).absolute())
+        ),
+    )

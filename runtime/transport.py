@@ -1,0 +1,129 @@
+"""One connection between two processes: a ZeroMQ socket pair with credit-based flow control.
+
+The sender may be only a window ahead of what the receiver has taken, so ZeroMQ's own queues need no
+limit, and it never blocks or drops.
+"""
+
+import contextlib
+from collections import deque
+from collections.abc import Iterator
+
+import zmq
+
+from . import wire
+from .buffers import Inbox, weight
+from .ports import Chunk, PortType
+
+Socket = zmq.Socket[bytes]
+
+# Plain ints: arithmetic on pyzmq's enums costs more than the calls that take them.
+_NOW, _MORE = int(zmq.DONTWAIT), int(zmq.DONTWAIT | zmq.SNDMORE)
+
+
+def window_fill(messages: int, size_bytes: int) -> float:
+    """A window is full, at 1, with two large messages, or with up to 32 small ones."""
+    return min(1.0, messages / 2, max(messages / 32, size_bytes / 65536))
+
+
+class _End:
+    def __init__(self, context: zmq.Context[Socket], port_type: PortType) -> None:
+        self.socket = context.socket(zmq.PAIR)
+        self.socket.hwm = 0
+        self.socket.linger = 0
+        self.socket.reconnect_ivl = 10
+        self.messages = 0
+        """Messages sent or received. With `credits`, it tells the supervisor whether any are under way."""
+        self.credits = 0
+        self._type = port_type
+        self._offset = 0
+
+    def _send(self, message: wire.Message) -> None:
+        *first, last = wire.encode(message)
+        for frame in first:
+            self.socket.send(frame, _MORE)
+        self.socket.send(last, _NOW, copy=False)
+
+    def _arrivals(self) -> Iterator[wire.Message]:
+        while True:
+            try:
+                frames = [self.socket.recv(_NOW, copy=False)]
+            except zmq.Again:
+                return
+            while frames[-1].more:
+                frames.append(self.socket.recv(copy=False))
+            yield wire.decode([frame.buffer for frame in frames], self._type)
+
+
+class Sender(_End):
+    def __init__(self, context: zmq.Context[Socket], address: str, port_type: PortType) -> None:
+        super().__init__(context, port_type)
+        self.backlog: deque[Chunk | None] = deque()
+        """Chunks that wait for credit. None is the end of the stream."""
+        self._in_flight: deque[int] = deque()
+        self.socket.connect(address)
+        self._send(wire.Open.of(port_type))
+        self.messages += 1
+
+    def pump(self) -> None:
+        """Send as much of the backlog as the window allows."""
+        while self.backlog:
+            chunk = self.backlog[0]
+            if chunk is None:
+                self._send(wire.End(self._offset))
+            elif self._has_room():
+                self._send(wire.Data(self._offset, chunk))
+                self._offset += len(chunk.items)
+                self._in_flight.append(weight(chunk))
+            else:
+                return
+            self.backlog.popleft()
+            self.messages += 1
+
+    def _has_room(self) -> bool:
+        if window_fill(len(self._in_flight), sum(self._in_flight)) < 1:
+            return True
+        before = self.credits
+        for message in self._arrivals():
+            assert isinstance(message, wire.Credit)
+            self.credits += message.count
+            for _ in range(message.count):
+                self._in_flight.popleft()
+        return self.credits > before and self._has_room()
+
+
+class Receiver(_End):
+    def __init__(self, context: zmq.Context[Socket], address: str, port_type: PortType) -> None:
+        super().__init__(context, port_type)
+        self._pending: list[Chunk] = []
+        self._ended = False
+        self.socket.bind(address)
+
+    @property
+    def fill(self) -> float:
+        return window_fill(len(self._pending), sum(map(weight, self._pending)))
+
+    def receive(self) -> None:
+        """Collect what has arrived, without yet giving credit for it."""
+        for message in self._arrivals():
+            self.messages += 1
+            if isinstance(message, wire.Data | wire.End) and message.offset != self._offset:
+                raise wire.WireError(f"the stream jumps from item {self._offset} to {message.offset}")
+            if isinstance(message, wire.Data):
+                self._pending.append(message.chunk)
+                self._offset += len(message.chunk.items)
+            self._ended |= isinstance(message, wire.End)
+
+    def deliver(self, inbox: Inbox) -> bool:
+        """Hand over what was collected, and give credit for it. False if there was nothing."""
+        if not self._pending and inbox.closed == self._ended:
+            return False
+        for chunk in self._pending:
+            inbox.put(chunk)
+        inbox.closed = self._ended
+        if self._pending:
+            self.credits += len(self._pending)
+            # The sender may have died, which the supervisor reports.
+            with contextlib.suppress(zmq.Again):
+                self._send(wire.Credit(len(self._pending)))
+            self._pending.clear()
+        return True
