@@ -76,7 +76,7 @@ def _lanes(streams: Sequence[Sequence[int]], height: int) -> list[str]:
     for row in range(height):
         text, across = "", False
         for lane in reversed(lanes):
-            rows = next((rows for rows in lane if rows[0] <= row <= rows[-1]), None)
+            rows = next((rows for rows in lane if rows[0] <= row <= rows[-1]), ())
             sides = "u" * (rows[0] < row) + "d" * (row < rows[-1]) if rows else ""
             sides += "l" * across
             across |= bool(rows and row in rows)

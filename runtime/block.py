@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -220,7 +220,7 @@ class Block(BaseModel):
     def fresh(self) -> Self:
         """A copy with the same parameters and no state."""
         values = {name: getattr(self, name) for name in type(self).model_fields}
-        return cast(Self, type(self).model_construct(set(self.model_fields_set), **values))
+        return type(self).model_construct(set(self.model_fields_set), **values)
 
 
 def wiring(block: Block) -> Wiring:

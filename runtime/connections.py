@@ -1,6 +1,7 @@
 """The connections of a recipe's files, resolved through sub-graphs to the ports of blocks."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from . import limits
 from .block import Block
@@ -71,7 +72,7 @@ class _Resolver:
                 raise FlowgraphError(f"an {kind} of a sub-graph names one of its ports, like 'block.port'")
             return [end for text in texts for end in self._ends(text, f"{path}.", kind, ())]
 
-    def _graph_ports(self, path: str, kind: str) -> dict[str, tuple[object, str]]:
+    def _graph_ports(self, path: str, kind: str) -> dict[str, tuple[Any, str]]:
         node = self._recipe.nodes.get(path)
         layers = node.layers if isinstance(node, Subgraph) else ()
         return {name: (v.content, v.place) for layer in layers for name, v in layer.table(f"{kind}s").items()}

@@ -63,7 +63,7 @@ class Document(TomlFile):
 
     def _check_misplaced(self, key: str, content: object) -> None:
         """In TOML, whatever follows a table's heading belongs to that table."""
-        tables = [((key,), content)] if key in _TABLES else []
+        tables: list[tuple[tuple[str, ...], object]] = [((key,), content)] if key in _TABLES else []
         if key in ("shared", "blocks") and isinstance(content, dict):
             tables += [((key, name), table) for name, table in content.items()]
         for keys, table in tables:

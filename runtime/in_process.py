@@ -51,7 +51,7 @@ class InProcessRun(Run):
         return self._stop_asked_at is None and time.monotonic() < self._deadline
 
     def _take_turns(self) -> None:
-        published_at = 0.0
+        published_at, idle_rounds = 0.0, 0
         while self._going() and not all(host.over for host in self._hosts.values()):
             if (
                 self._paused
@@ -66,7 +66,9 @@ class InProcessRun(Run):
                 for host in self._hosts.values()
                 if not host.over and self._going()
             ]
-            stalled = not any(moved) and self._going()
+            # Blocks go by what their targets needed a round ago, so one idle round proves nothing.
+            idle_rounds = 0 if any(moved) else idle_rounds + 1
+            stalled = idle_rounds > 1 and self._going()
             if stalled or time.monotonic() - published_at > STATUS_SECONDS:
                 self._publish()
                 published_at = time.monotonic()

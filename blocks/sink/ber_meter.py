@@ -30,7 +30,7 @@ class BerMeter(Block):
     def start(self) -> None:
         self._held = {port: Fifo(self.port_type(port).dtype) for port in self.input_ports}
         self._counts = ErrorCounts(self.link)
-        self._frames_to_skip = 0
+        self._frame = self._first_counted = 0
 
     def work(self, *chunks: NDArray[Any]) -> None:
         for fifo, chunk in zip(self._held.values(), chunks, strict=True):
@@ -49,7 +49,10 @@ class BerMeter(Block):
     def restart_counts(self) -> None:
         self._counts = ErrorCounts(self.link)
         # Frames already on their way may have met the old setting.
-        self._frames_to_skip = len(self._held["sent_codewords"]) // self.link.code.n
+        lengths = self._frame_lengths()
+        self._first_counted = max(
+            -(-self.tuned_at[port] // lengths[port]) for port in ("sent_codewords", "sent_symbols")
+        )
 
     def report(self) -> Mapping[str, Any]:
         return self._counts.summary()
@@ -72,8 +75,8 @@ class BerMeter(Block):
     def _count_frame(self) -> None:
         arrived = not {"llrs", "decoded", "status"} & set(self._short_ports())
         frame = {port: self._held[port].take(length) for port, length in self._frame_lengths().items()}
-        if self._frames_to_skip:
-            self._frames_to_skip -= 1
+        self._frame += 1
+        if self._frame <= self._first_counted:
             return
         sent = Sent(frame["sent_payload"], frame["sent_codewords"], frame["sent_symbols"])
         intact = arrived and bool(frame["status"]["intact"][0])
