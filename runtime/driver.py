@@ -26,6 +26,7 @@ class Driver:
         self._wiring = wiring(block)
         self._source: Iterator[Outputs] | None = None
         self._lengths: list[int] | None = None
+        self._asked = False
         for port, inbox in self.inboxes.items():
             self._wiring.tags[port] = ()
             if port not in block.connected:
@@ -45,19 +46,30 @@ class Driver:
     def _has_work(self) -> bool:
         if self.finished or not self.inboxes:
             return not self.finished
-        self._lengths = self._frame_lengths()
+        if not self._asked:
+            self._ask()
         if self._lengths is not None:
             return self._frame_ready(self._lengths)
-        named = self.block.waiting_for() or ()
-        for port in named:
-            if port not in self.inboxes:
-                raise BlockError(f"waiting_for() names an {unknown('input', port, self.inboxes)}")
-        live = [port for port in self.inboxes if port not in self._wiring.ended]
-        self.awaited = [port for port in live if port in named] or live
-        return not live or any(self.inboxes[p].chunks or self.inboxes[p].closed for p in self.awaited)
+        return not self.awaited or any(self.inboxes[p].chunks or self.inboxes[p].closed for p in self.awaited)
+
+    def _ask(self) -> None:
+        """What a block needs changes only when it is called, so it is asked once, however much arrives."""
+        self._asked = True
+        self._lengths = self._frame_lengths()
+        if self._lengths is None:
+            named = self.block.waiting_for() or ()
+            for port in named:
+                if port not in self.inboxes:
+                    raise BlockError(f"waiting_for() names an {unknown('input', port, self.inboxes)}")
+            live = [port for port in self.inboxes if port not in self._wiring.ended]
+            self.awaited = [port for port in live if port in named] or live
+
+    def ask_again(self) -> None:
+        self._asked = False
 
     def step(self) -> Emitted:
         """Call the block once. Only valid straight after `ready` was true."""
+        self._asked = False
         if self._source is not None:
             try:
                 result = next(self._source)

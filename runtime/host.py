@@ -71,6 +71,7 @@ class Host:
             setattr(self.block, parameter, validated(self.block, parameter, value))
         wiring(self.block).tuned_at = offsets.get(self.block.context.name, {})
         self.block.restart_counts()
+        self.driver.ask_again()
 
     def update_report(self) -> None:
         self.status.offsets = {port: outlet.offset for port, outlet in self.driver.outlets.items()}

@@ -135,6 +135,7 @@ class InProcessRun(Run):
         for name, host in self._hosts.items():
             if not host.over:
                 self._call(host, Host.update_report)
+                host.status.queue = float(any(inbox.chunks for inbox in host.driver.inboxes.values()))
             state = "paused" if self._paused and not host.over else host.status.state
             self._note(name, dataclasses.replace(host.status, state=state))
 

@@ -18,11 +18,15 @@ Socket = zmq.Socket[bytes]
 
 # Plain ints: arithmetic on pyzmq's enums costs more than the calls that take them.
 _NOW, _MORE = int(zmq.DONTWAIT), int(zmq.DONTWAIT | zmq.SNDMORE)
+_EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
+
+# zmq.Socket's Python layer would double the cost of a small message.
+_send_frame, _get_option = zmq.backend.Socket.send, zmq.backend.Socket.get
 
 
 def window_fill(messages: int, size_bytes: int) -> float:
-    """A window is full, at 1, with two large messages, or with up to 32 small ones."""
-    return min(1.0, messages / 2, max(messages / 32, size_bytes / 65536))
+    """A window is full, at 1, with two large messages, or with up to eight small ones."""
+    return min(1.0, messages / 2, max(messages / 8, size_bytes / (2 << 20)))
 
 
 class _End:
@@ -31,6 +35,8 @@ class _End:
         self.socket.hwm = 0
         self.socket.linger = 0
         self.socket.reconnect_ivl = 10
+        # Each time the kernel's buffer fills costs two context switches.
+        self.socket.sndbuf = 1 << 20
         self.messages = 0
         """Messages sent or received. With `credits`, it tells the supervisor whether any are under way."""
         self.credits = 0
@@ -40,15 +46,13 @@ class _End:
     def _send(self, message: wire.Message) -> None:
         *first, last = wire.encode(message)
         for frame in first:
-            self.socket.send(frame, _MORE)
-        self.socket.send(last, _NOW, copy=False)
+            _send_frame(self.socket, frame, _MORE)
+        # Sending without a copy wakes a further thread, which pays only for large frames.
+        _send_frame(self.socket, last, _NOW, copy=len(last) < 1 << 19)
 
     def _arrivals(self) -> Iterator[wire.Message]:
-        while True:
-            try:
-                frames = [self.socket.recv(_NOW, copy=False)]
-            except zmq.Again:
-                return
+        while _get_option(self.socket, _EVENTS) & _READABLE:  # type: ignore[operator]
+            frames = [self.socket.recv(copy=False)]
             while frames[-1].more:
                 frames.append(self.socket.recv(copy=False))
             yield wire.decode([frame.buffer for frame in frames], self._type)
@@ -94,7 +98,10 @@ class Sender(_End):
 class Receiver(_End):
     def __init__(self, context: zmq.Context[Socket], address: str, port_type: PortType) -> None:
         super().__init__(context, port_type)
+        self.has_news = False
+        """Whether there is something to deliver."""
         self._pending: list[Chunk] = []
+        self._owed: list[int] = []
         self._ended = False
         self.socket.bind(address)
 
@@ -112,18 +119,20 @@ class Receiver(_End):
                 self._pending.append(message.chunk)
                 self._offset += len(message.chunk.items)
             self._ended |= isinstance(message, wire.End)
+        self.has_news |= bool(self._pending) or self._ended
 
-    def deliver(self, inbox: Inbox) -> bool:
-        """Hand over what was collected, and give credit for it. False if there was nothing."""
-        if not self._pending and inbox.closed == self._ended:
-            return False
+    def deliver(self, inbox: Inbox) -> None:
+        """Hand over what was collected, and give credit for it."""
+        self.has_news = False
         for chunk in self._pending:
             inbox.put(chunk)
         inbox.closed = self._ended
-        if self._pending:
-            self.credits += len(self._pending)
+        self._owed += map(weight, self._pending)
+        self._pending.clear()
+        # Credit comes half a window at a time, so that a sender that is held back works in bursts.
+        if window_fill(len(self._owed), sum(self._owed)) >= 0.5:
+            self.credits += len(self._owed)
             # The sender may have died, which the supervisor reports.
             with contextlib.suppress(zmq.Again):
-                self._send(wire.Credit(len(self._pending)))
-            self._pending.clear()
-        return True
+                self._send(wire.Credit(len(self._owed)))
+            self._owed.clear()

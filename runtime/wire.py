@@ -117,9 +117,10 @@ def _read_header(frames: Sequence[Frame]) -> dict[str, Any]:
         raise WireError(f"malformed message: the header is missing or over {limits.HEADER_BYTES} bytes")
     try:
         # Skipping allocates nothing, and proves that every array is as long as it claims to be.
-        scanner = msgpack.Unpacker(read_size=len(frames[0]) + 1, max_buffer_size=len(frames[0]) + 1)
-        scanner.feed(frames[0])
-        scanner.skip()
+        if len(frames[0]) > 256:
+            scanner = msgpack.Unpacker(read_size=len(frames[0]), max_buffer_size=len(frames[0]))
+            scanner.feed(frames[0])
+            scanner.skip()
         header = msgpack.unpackb(frames[0])
     except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
         raise WireError("malformed message: the header is not msgpack") from None

@@ -134,6 +134,7 @@ class _Worker:
 
     def _stream(self) -> None:
         driver, status = self._host.driver, self._host.status
+        stepped = False
         while not self._stopping:
             for sender in self._senders.values():
                 sender.pump()
@@ -149,17 +150,20 @@ class _Worker:
                 status.state, status.ports = ("working", []) if ready else ("waiting", driver.awaited)
             if self._status_stale and time.monotonic() - self._status_at >= STATUS_SECONDS:
                 self._send_status()
-            if status.state == "working":
+            # Steps and polls take turns. After a step, the poll is most often the wait for more input.
+            stepped = status.state == "working" and not stepped
+            if stepped:
                 self._step()
-            self._listen(full, wait=status.state != "working")
+            else:
+                self._listen(full, wait=status.state != "working")
 
     def _admit(self) -> bool:
         """Move what has arrived to the block's inboxes, as far as there is room. True if it can work."""
         driver = self._host.driver
         ready = driver.ready()
         for number, receiver in self._receivers.items():
-            port = self._job.inputs[number]
-            if driver.accepts(port) and receiver.deliver(driver.inboxes[port]):
+            if receiver.has_news and driver.accepts(port := self._job.inputs[number]):
+                receiver.deliver(driver.inboxes[port])
                 # What the block now waits for may be held at an input that was already passed over.
                 return self._admit()
         return ready
