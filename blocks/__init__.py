@@ -23,6 +23,14 @@ from .detection.pulse_finder import PulseFinder
 from .detection.slot_recovery import SlotRecovery
 from .detection.threshold_detector import ThresholdDetector
 from .detection.trellis import Trellis
+from .io.field_recovery import FieldRecovery
+from .io.recording_sink import RecordingSink
+from .io.recording_source import RecordingSource
+from .io.resampler import Resampler
+from .io.tcp_sink import TcpSink
+from .io.tcp_source import TcpSource
+from .io.zmq_sink import ZmqSink
+from .io.zmq_source import ZmqSource
 from .modulation.modulator import Modulator
 from .modulation.mux import Mux
 from .modulation.parity_mapper import ParityMapper
@@ -54,6 +62,7 @@ __all__ = [
     "Demux",
     "DiscreteChannel",
     "Fiber",
+    "FieldRecovery",
     "FileSink",
     "FileSource",
     "FrameSync",
@@ -69,9 +78,16 @@ __all__ = [
     "NullSink",
     "ParityMapper",
     "PulseFinder",
+    "RecordingSink",
+    "RecordingSource",
+    "Resampler",
     "Scrambler",
     "SlotRecovery",
+    "TcpSink",
+    "TcpSource",
     "ThresholdDetector",
     "Trellis",
     "Unlabeller",
+    "ZmqSink",
+    "ZmqSource",
 ]

@@ -18,6 +18,8 @@ COMMANDS = {
     "blocks": ("inspect", "blocks", "List the block types, or describe one."),
     "show": ("inspect", "show", "Print a flowgraph as one file to copy and edit, or draw it."),
     "check": ("inspect", "check", "Check a flowgraph without running it."),
+    "design": ("design", "design", "Design a link: distribution, parity levels and rates."),
+    "keygen": ("keygen", "keygen", "Make a key pair for an encrypted link between two machines."),
 }
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130

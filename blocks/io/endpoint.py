@@ -1,0 +1,127 @@
+"""What the network blocks share: their parameters, and a socket that tells of its connections."""
+
+import math
+from collections.abc import Iterator
+
+import zmq
+from pydantic import Field
+from zmq.utils.monitor import parse_monitor_message
+
+from ...dsp.link import LinkDesign
+from ...runtime import Block, BlockError, PortType, limits
+from ...runtime.errors import unknown
+from .. import streams
+from .address import Address
+
+POLL_SECONDS = 0.05
+"""The longest single wait, so that a source soon notices a stop."""
+
+# ZeroMQ drops a peer that announces more, before allocating and without saying why. The margin over
+# our own limit lets a message that is merely too long get an exact error.
+LARGEST_FRAME_BYTES = 4 * limits.MESSAGE_BYTES
+
+_RETRYING = zmq.EVENT_CONNECT_DELAYED | zmq.EVENT_CONNECT_RETRIED | zmq.EVENT_CLOSED
+_STREAMS = {t.name.replace(" ", "_"): t for t in vars(streams).values() if isinstance(t, PortType)}
+
+
+class Endpoint:
+    """A socket in a context of its own, with a monitor."""
+
+    def __init__(self, kind: int, queue_messages: int) -> None:
+        self.context = zmq.Context()
+        self.socket: zmq.Socket[bytes] = self.context.socket(kind)
+        self.socket.hwm = queue_messages
+        self.socket.linger = 0
+        self.socket.reconnect_ivl = 50
+        self.socket.maxmsgsize = LARGEST_FRAME_BYTES
+        self.socket.sndtimeo = int(1000 * POLL_SECONDS)
+        self.peers: set[int] = set()
+        """The file descriptors of the connections, as of the last call of `events`."""
+        self._monitor = self.socket.get_monitor_socket(zmq.EVENT_ALL & ~_RETRYING)
+
+    def open(self, address: Address, bind: bool) -> None:
+        self.socket.ipv6 = ":" in address.host
+        try:
+            (self.socket.bind if bind else self.socket.connect)(str(address))
+        except zmq.ZMQError as error:
+            action = "listen on" if bind else "connect to"
+            raise BlockError(f"cannot {action} {address}: {zmq.strerror(error.errno or 0)}") from None
+
+    def events(self) -> Iterator[tuple[int, int]]:
+        """What has happened to the connections, with each event's value."""
+        while self._monitor.poll(0):
+            message = parse_monitor_message(self._monitor.recv_multipart())
+            event, value = int(message["event"]), int(message["value"])
+            if event in (zmq.EVENT_ACCEPTED, zmq.EVENT_CONNECTED):
+                self.peers.add(value)
+            elif event == zmq.EVENT_DISCONNECTED:
+                self.peers.discard(value)
+            yield event, value
+
+    def wait_for_event(self) -> None:
+        self._monitor.poll(int(1000 * POLL_SECONDS))
+
+    def refresh(self) -> set[int]:
+        """Bring `peers` up to date."""
+        for _ in self.events():
+            pass
+        return self.peers
+
+    def close(self, linger_seconds: float = 0) -> None:
+        self.socket.disable_monitor()
+        self._monitor.close(linger=0)
+        self.socket.close(linger=int(1000 * linger_seconds))
+        self.context.term()
+
+
+class Patience:
+    """Counts waits of `POLL_SECONDS`, so that time spent paused or held up by other blocks does not count."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self._left = math.inf if seconds is None else seconds
+
+    def run_out(self) -> bool:
+        self._left -= POLL_SECONDS
+        return self._left <= 0
+
+
+class NetworkBlock(Block):
+    """A block at one end of a TCP connection."""
+
+    address: str = "tcp://127.0.0.1:5555"
+    """Where to listen or connect. A bare port means loopback."""
+    insecure: bool = False
+    """Allow an address other than loopback although anyone on the network could read or feed the stream."""
+    wait_seconds: float | None = Field(default=60, gt=0)
+    """How long to wait for the peer before failing; none waits for ever."""
+
+    def check(self) -> None:
+        if not (address := Address.parse(self.address)).is_loopback and not self.insecure:
+            raise ValueError(
+                f"{address} is not loopback, and this format has no encryption: "
+                "use an SSH tunnel, or on a trusted network set insecure = true"
+            )
+
+
+class NetworkSource(NetworkBlock):
+    """Types and rates are checked before a graph starts, so a source cannot learn them from its peer."""
+
+    stream: str | None = None
+    """The type of the items, such as field or bits; by default what the next block takes."""
+    sample_rate_hz: float | None = Field(default=None, gt=0)
+    """The rate of a field; by default the link's."""
+    link: LinkDesign | None = None
+
+    def any_type(self) -> PortType | None:
+        if self.stream is None:
+            return None
+        if (name := self.stream.strip().lower().replace(" ", "_")) not in _STREAMS:
+            raise ValueError(unknown("stream", self.stream, _STREAMS))
+        return _STREAMS[name]
+
+    def output_rate_hz(self) -> float:
+        if self.sample_rate_hz:
+            return self.sample_rate_hz
+        if not self.link:
+            raise ValueError("there is no link to take the field's rate from: set sample_rate_hz")
+        return self.link.sample_rate_hz
