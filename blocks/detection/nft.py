@@ -3,8 +3,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp import nft
-from ...dsp.records import PULSE, WINDOW_SAMPLES
+from ...dsp import detection, nft
+from ...dsp.records import WINDOW_SAMPLES
 from ...runtime import Block, BlockError, Input, Output
 from ..streams import PULSES, WINDOWS
 
@@ -24,16 +24,17 @@ class Nft(Block):
         self._offset = 0
 
     def work(self, windows: NDArray[Any]) -> NDArray[Any]:
-        q, dt = windows["q"], windows["dt"]
-        sound = np.isfinite(q).all(axis=1) & np.isfinite(dt) & (dt > 0)
+        self._require((windows["dt"] > 0) & np.isfinite(windows["dt"]), "has no width")
+        with np.errstate(invalid="ignore"):
+            pulses = detection.measure(windows, self.method)
+        # Samples that are not finite give no eigenvalue, so only such windows need a look.
+        sound = pulses["eigenvalue"] != 0
         if not sound.all():
-            offset = self._offset + int(np.argmin(sound))
-            raise BlockError(f"the window at offset {offset} holds NaN or infinity, or has no width")
+            sound[~sound] = np.isfinite(windows["q"][~sound]).all(axis=1)
+            self._require(sound, "holds NaN or infinity")
         self._offset += len(windows)
-
-        pulses = np.empty(len(windows), PULSE)
-        pulses["sample"] = windows["sample"]
-        pulses["fraction"] = windows["fraction"]
-        pulses["phase"] = np.angle(q[:, (WINDOW_SAMPLES - 1) // 2] + q[:, WINDOW_SAMPLES // 2])
-        pulses["eigenvalue"] = nft.pulse_eigenvalues(q, dt, method=self.method)
         return pulses
+
+    def _require(self, sound: NDArray[np.bool_], fault: str) -> None:
+        if not sound.all():
+            raise BlockError(f"the window at offset {self._offset + int(np.argmin(sound))} {fault}")

@@ -76,17 +76,12 @@ class Detector:
         return windows
 
 
-def measure(
-    windows: NDArray[np.void],
-    eigenvalues: Callable[
-        [NDArray[np.complex64], NDArray[np.float32]], NDArray[np.complex64]
-    ] = nft.pulse_eigenvalues,
-) -> NDArray[np.void]:
+def measure(windows: NDArray[np.void], method: nft.Method = "newton") -> NDArray[np.void]:
     """A `records.PULSE` for each window."""
-    q = np.ascontiguousarray(windows["q"])
+    q = windows["q"]
     pulses = np.zeros(len(windows), records.PULSE)
     pulses["sample"], pulses["fraction"] = windows["sample"], windows["fraction"]
-    pulses["eigenvalue"] = eigenvalues(q, np.ascontiguousarray(windows["dt"]))
+    pulses["eigenvalue"] = nft.pulse_eigenvalues(q, windows["dt"], method=method)
     pulses["phase"] = np.angle(q[:, _WINDOW_SAMPLES // 2 - 1] + q[:, _WINDOW_SAMPLES // 2])
     return pulses
 

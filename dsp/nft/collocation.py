@@ -20,6 +20,8 @@ Singles = NDArray[np.float32]
 Complexes = NDArray[np.complex64]
 
 PADDING = 2
+# Below this Im ζ times the length, a bound state reaches its periodic copies and needs more room.
+SHALLOW, WIDE_PADDING = 2.0, 8
 STEPS = 16
 TOLERANCE = 2e-5
 MAX_SAMPLES = 1024
@@ -65,16 +67,24 @@ def _frequencies(period: int) -> NDArray[np.float64]:
     return 2 * np.pi * (np.arange(period) - period // 2 + 0.25) / period
 
 
-def _basis(samples: int) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
+def _basis(samples: int, padding: int = PADDING) -> tuple[NDArray[np.float64], NDArray[np.complex128]]:
     """The frequencies, and each mode's value at each sample as a row per sample."""
-    omega = _frequencies(PADDING * samples)
+    omega = _frequencies(padding * samples)
     modes = np.exp(1j * np.outer(np.arange(samples), omega)) / math.sqrt(len(omega))
     return omega, modes.astype(np.complex128)
 
 
-def nearest_roots(u: Complexes, guesses: Complexes) -> Complexes:
+def refine_shallow(u: Complexes, roots: Complexes) -> None:
+    """Find each shallow root again with a longer period, in place."""
+    rows = np.flatnonzero((roots.imag > 0) & (roots.imag * u.shape[1] < SHALLOW))
+    if len(rows):
+        refined = nearest_roots(u[rows], roots[rows], WIDE_PADDING)
+        roots[rows] = np.where(refined.imag > 0, refined, roots[rows])
+
+
+def nearest_roots(u: Complexes, guesses: Complexes, padding: int = PADDING) -> Complexes:
     """The eigenvalue of the same matrix that iteration reaches from each pulse's guess, or 0."""
-    omega, modes = _basis(u.shape[1])
+    omega, modes = _basis(u.shape[1], padding)
     analysis = np.array([modes.real, -modes.imag], np.float32)
     synthesis = np.array([modes.real.T, modes.imag.T], np.float32, order="C")
     return _iterate(u, guesses, omega.astype(np.float32), analysis, synthesis)

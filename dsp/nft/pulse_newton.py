@@ -22,13 +22,14 @@ Complexes = NDArray[np.complex64]
 LANES = 32
 NEAR_STEPS = 6
 FAR_STEPS = 30
-# The error left after a step is about its square over the eigenvalue, far below single precision here.
-TOLERANCE = 3e-4
+# A search ends on a relative step below (Im ζ)², kept within these limits. The error left is a fraction of
+# that step's square, so it stays below the cells' own error, which also goes as (Im ζ)⁴.
+FINEST_STEP, COARSEST_STEP = np.float32(3e-4), np.float32(0.04)
 
 # Rows of a cell's coefficients and of the running solution. Complex values take two rows.
 _MEAN, _SLOPE, _TWIST, _CELL_ROWS = 0, 2, 4, 5
-_V1, _V2, _DV1, _DV2, _ZETA, _DAMPING, _STATE_ROWS = 0, 2, 4, 6, 8, 10, 11
-_SEARCHING, _FOUND, _LOST = 0, 1, 2
+_V1, _V2, _DV1, _DV2, _ZETA, _DAMPING, _STATUS, _STATE_ROWS = 0, 2, 4, 6, 8, 10, 11, 12
+_SEARCHING, _FOUND, _LOST = np.float32(0), np.float32(1), np.float32(2)
 
 _F = np.float32
 _COSH = tuple(_F(1 / math.factorial(2 * n)) for n in range(6))
@@ -64,20 +65,25 @@ def _series(terms: tuple[np.float32, ...], x: np.complex64) -> np.complex64:
 
 
 @exact_kernel
-def _load(cells: Singles, lane: int, u: Complexes) -> None:
-    last = len(u) - 1
-    # The pulse ends abruptly at the window's edges, so the differences there look inwards only.
-    before = _scaled(u[0] - u[1], _F(3)) + u[2]
-    beyond = _scaled(u[last] - u[last - 1], _F(3)) + u[last - 2]
-    for n in range(len(u)):
-        here = u[n]
-        after = u[n + 1] if n < last else beyond
-        slope = _scaled(after - before, _F(1 / 12))
-        row = n * _CELL_ROWS
-        _put(cells, row + _MEAN, lane, here + _scaled(after + before - here - here, _F(1 / 24)))
-        _put(cells, row + _SLOPE, lane, slope)
-        cells[(row + _TWIST) * LANES + lane] = (slope * here.conjugate()).imag
-        before = here
+def _load(cells: Singles, u: Complexes, rows: NDArray[np.intp]) -> None:
+    """Fill the cells of each lane from its row of `u`."""
+    samples = u.shape[1]
+    padded = np.empty(2 * (samples + 2) * LANES, np.float32)
+    for lane in range(LANES):
+        pulse, column = u[rows[lane]], padded[lane:]
+        # The pulse ends abruptly at the window's edges, so the differences there look inwards only.
+        _put(column, 0, 0, _scaled(pulse[0] - pulse[1], _F(3)) + pulse[2])
+        for n in range(samples):
+            _put(column, 2 * n + 2, 0, pulse[n])
+        _put(column, 2 * samples + 2, 0, _scaled(pulse[-1] - pulse[-2], _F(3)) + pulse[-3])
+    for n in range(samples):
+        three, cell = padded[2 * n * LANES :], cells[n * _CELL_ROWS * LANES :]
+        for lane in range(LANES):
+            before, here, after = _get(three, 0, lane), _get(three, 2, lane), _get(three, 4, lane)
+            slope = _scaled(after - before, _F(1 / 12))
+            _put(cell, _MEAN, lane, here + _scaled(after + before - here - here, _F(1 / 24)))
+            _put(cell, _SLOPE, lane, slope)
+            cell[_TWIST * LANES + lane] = (slope * here.conjugate()).imag
 
 
 @exact_kernel
@@ -108,89 +114,84 @@ def _cross_cell(cell: Singles, state: Singles) -> None:
 
 
 @exact_kernel
-def _search(cells: Singles, zetas: Complexes, steps: np.int64) -> None:
+def _step(state: Singles, samples: np.float32, coarsest: np.float32) -> int:
+    """Take Newton's step in each lane that still searches, and count those that must go on."""
+    searching = 0
+    for lane in range(LANES):
+        old, status = _get(state, _ZETA, lane), state[_STATUS * LANES + lane]
+        size = max(old.imag, _F(1) / samples)
+        # The step is taken on a(ζ)·exp(−iζ/2η), which has no curvature at a soliton's eigenvalue.
+        value = _get(state, _V1, lane)
+        slope = _get(state, _DV1, lane) + _scaled(_times_i(value), samples - _F(0.5) / size)
+        inverse = _F(1) / (abs(slope.real) + abs(slope.imag))  # keeps the squares in range
+        value, slope = _scaled(value, inverse), _scaled(slope, inverse)
+        step = _scaled(value * slope.conjugate(), _F(1) / (slope * slope.conjugate()).real)
+        length = np.sqrt((step * step.conjugate()).real) / size
+        zeta = old - _scaled(step, min(_F(1), _F(0.9) / length))
+
+        # NaN fails each of these comparisons.
+        near = (abs(zeta.real) < _F(1.8)) & (zeta.imag * samples > _F(-1)) & (zeta.imag < _F(3))
+        bound = (abs(zeta.real) <= _F(math.pi / 2)) & (zeta.imag * samples > _F(LEAST_DECAY))
+        settled = length < min(max(old.imag * old.imag, FINEST_STEP), coarsest)
+        outcome = ((_FOUND if bound else _LOST) if settled else _SEARCHING) if near else _LOST
+        active = status == _SEARCHING
+        state[_STATUS * LANES + lane] = outcome if active else status
+        _put(state, _ZETA, lane, zeta if active & near else old)
+        searching += active & (outcome == _SEARCHING)
+    return searching
+
+
+@exact_kernel
+def _search(cells: Singles, zetas: Complexes, steps: int, coarsest: np.float32) -> None:
     """Move each lane's ζ to a root in the upper half plane, or to 0. A lane that starts at 0 is idle."""
     samples = len(cells) // (_CELL_ROWS * LANES)
     state = np.empty(_STATE_ROWS * LANES, np.float32)
-    status = np.empty(LANES, np.int32)
     for lane in range(LANES):
-        status[lane] = _SEARCHING if zetas[lane].imag > 0 else _LOST
+        _put(state, _ZETA, lane, zetas[lane])
+        state[_STATUS * LANES + lane] = _SEARCHING if zetas[lane].imag > 0 else _LOST
     for _ in range(steps):
-        state[:] = 0
+        for index in range(_ZETA * LANES):
+            state[index] = index < LANES  # v = (1, 0)
         for lane in range(LANES):
-            state[_V1 * LANES + lane] = 1
-            _put(state, _ZETA, lane, zetas[lane])
             # Roughly cancels the growth exp(Im ζ) per cell, which would overflow in a long window.
-            eta = zetas[lane].imag
-            state[_DAMPING * LANES + lane] = 1 / (1 + eta * (1 + eta * (0.5 + eta / 6)))
+            eta, one = state[(_ZETA + 1) * LANES + lane], _F(1)
+            state[_DAMPING * LANES + lane] = one / (one + eta * (one + eta * (_F(0.5) + eta * _F(1 / 6))))
         for n in range(samples):
             _cross_cell(cells[n * _CELL_ROWS * LANES :], state)
-        searching = False
-        for lane in range(LANES):
-            if status[lane] != _SEARCHING:
-                continue
-            zeta = complex(zetas[lane])
-            size = max(zeta.imag, 1 / samples)
-            # The step is taken on a(ζ)·exp(−iζ/2η), which has no curvature at a soliton's eigenvalue.
-            value = complex(_get(state, _V1, lane))
-            slope = complex(_get(state, _DV1, lane)) + value * complex(0, samples - 0.5 / size)
-            step = value * slope.conjugate() * (1 / (slope.real**2 + slope.imag**2))
-            length = math.sqrt(step.real**2 + step.imag**2) / size
-            zeta -= step * min(1.0, 0.9 / length)
-            if not (length < math.inf and abs(zeta.real) < 1.8 and -1 / samples < zeta.imag < 3):
-                status[lane] = _LOST
-                continue
-            zetas[lane] = zeta
-            if length < TOLERANCE:
-                bound = zeta.imag * samples > LEAST_DECAY and abs(zeta.real) <= math.pi / 2
-                status[lane] = _FOUND if bound else _LOST
-            else:
-                searching = True
-        if not searching:
+        if not _step(state, _F(samples), coarsest):
             break
     for lane in range(LANES):
-        if status[lane] != _FOUND:
-            zetas[lane] = 0
+        zetas[lane] = _get(state, _ZETA, lane) if state[_STATUS * LANES + lane] == _FOUND else np.complex64(0)
 
 
 @exact_kernel
+def _search_rows(
+    u: Complexes, rows: NDArray[np.intp], zetas: Complexes, steps: int, coarsest: np.float32
+) -> None:
+    """Search the pulse u[rows[k]] from zetas[k], for each k. Both hold a whole number of `LANES`."""
+    cells = np.empty(u.shape[1] * _CELL_ROWS * LANES, np.float32)
+    for first in range(0, len(rows), LANES):
+        _load(cells, u, rows[first:])
+        _search(cells, zetas[first:], steps, coarsest)
+
+
 def nearest_roots(u: Complexes, guesses: Complexes) -> Complexes:
     """The root that a few steps reach from each pulse's guess, or 0. Lanes hold different pulses."""
-    roots = np.empty(len(u), np.complex64)
-    cells = np.zeros(u.shape[1] * _CELL_ROWS * LANES, np.float32)
-    zetas = np.empty(LANES, np.complex64)
-    for first in range(0, len(u), LANES):
-        count = min(LANES, len(u) - first)
-        zetas[:] = 0
-        for lane in range(count):
-            zetas[lane] = guesses[first + lane]
-            if zetas[lane].imag > 0:
-                _load(cells, lane, u[first + lane])
-        _search(cells, zetas, np.int64(NEAR_STEPS))
-        for lane in range(count):
-            roots[first + lane] = zetas[lane]
-    return roots
+    zetas = np.concatenate([guesses, np.zeros(-len(u) % LANES, np.complex64)])
+    _search_rows(u, np.minimum(np.arange(len(zetas)), len(u) - 1), zetas, NEAR_STEPS, COARSEST_STEP)
+    return zetas[: len(u)]
 
 
-@exact_kernel
 def highest_roots(u: Complexes, guesses: Complexes, bandwidths: Singles) -> Complexes:
     """Each pulse's highest root, or 0. Lanes hold starting points spread over one pulse's band."""
-    roots = np.zeros(len(u), np.complex64)
-    cells = np.empty(u.shape[1] * _CELL_ROWS * LANES, np.float32)
-    zetas = np.empty(LANES, np.complex64)
-    for row in range(len(u)):
-        left = max(guesses[row].real - 3 * bandwidths[row], -math.pi / 2)
-        right = min(guesses[row].real + 3 * bandwidths[row], math.pi / 2)
-        # No eigenvalue lies above a quarter of the energy, nor above the peak.
-        peak = 0.0
-        for n in range(u.shape[1]):
-            peak = max(peak, abs(u[row, n]))
-        top = min(guesses[row].imag, peak)
-        for lane in range(LANES):
-            _load(cells, lane, u[row])
-            zetas[lane] = complex(left + (right - left) * (lane + 0.5) / LANES, top * (0.8, 0.25)[lane % 2])
-        _search(cells, zetas, np.int64(FAR_STEPS))
-        for lane in range(LANES):
-            if roots[row].imag < zetas[lane].imag:
-                roots[row] = zetas[lane]
-    return roots
+    left = np.maximum(guesses.real - 3 * bandwidths, -math.pi / 2)[:, None]
+    right = np.minimum(guesses.real + 3 * bandwidths, math.pi / 2)[:, None]
+    # No eigenvalue lies above a quarter of the energy, nor above the peak.
+    top = np.minimum(guesses.imag, np.sqrt((u.real**2 + u.imag**2).max(axis=1)))[:, None]
+    zetas = np.empty((len(u), LANES), np.complex64)
+    zetas.real = left + (right - left) * ((np.arange(LANES) + 0.5) / LANES)
+    zetas.imag = top * np.tile([0.8, 0.25], LANES // 2)
+    # These pulses are far from solitons, so a coarse last step would leave a large error.
+    _search_rows(u, np.repeat(np.arange(len(u)), LANES), zetas.reshape(-1), FAR_STEPS, FINEST_STEP)
+    highest: Complexes = zetas[np.arange(len(u)), np.argmax(zetas.imag, axis=1)]
+    return highest

@@ -11,11 +11,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..jit import exact_kernel
+from ..jit import kernel
 from . import collocation, pulse_newton
 from .potential import MAX_SAMPLE_AREA
 
 Method = Literal["newton", "collocation"]
+Singles = NDArray[np.float32]
 
 MIN_SAMPLES = 4
 MAX_SAMPLES = 512
@@ -44,20 +45,19 @@ def pulse_eigenvalues(q: ArrayLike, dt: ArrayLike, *, method: Method = "newton")
         raise ValueError(f"dt must be one value or one per pulse ({len(pulses)}), not shape {spacing.shape}")
     if not np.all(np.isfinite(spacing) & (spacing > 0)):
         raise ValueError("dt must be positive and finite")
-    with np.errstate(invalid="ignore", over="ignore"):
-        u = np.multiply(pulses, spacing[..., None], order="C")
-
-    guesses, bandwidths = _survey(u)
+    u = np.array(pulses, order="C")
+    guesses, bandwidths = _scale_and_survey(u.view(np.float32), np.full(len(u), spacing))
     search = pulse_newton if method == "newton" else collocation
     roots: NDArray[np.complex64] = search.nearest_roots(u, guesses)
     doubtful = np.flatnonzero((roots.imag <= 0.55 * guesses.imag) & (guesses.imag > 0))
-    if method == "newton":
-        roots[doubtful] = pulse_newton.highest_roots(u[doubtful], guesses[doubtful], bandwidths[doubtful])
-    else:
+    if method == "collocation":
         roots[doubtful] = [collocation.highest_root(u[row]) for row in doubtful]
-    parts = roots.view(np.float32).reshape(-1, 2)
+        collocation.refine_shallow(u, roots)
+    elif len(doubtful):
+        roots[doubtful] = pulse_newton.highest_roots(u[doubtful], guesses[doubtful], bandwidths[doubtful])
     with np.errstate(over="ignore"):
-        parts /= spacing[..., None]
+        roots.real /= spacing
+        roots.imag /= spacing
     roots[~np.isfinite(roots)] = 0
     return roots
 
@@ -67,24 +67,34 @@ def check_method(method: str) -> None:
         raise ValueError(f"method must be 'newton' or 'collocation', not {method!r}")
 
 
-@exact_kernel
-def _survey(u: NDArray[np.complex64]) -> tuple[NDArray[np.complex64], NDArray[np.float32]]:
-    """The ζ of a soliton with each pulse's energy and frequency (0: no search), and the rms bandwidth."""
-    guesses = np.zeros(len(u), np.complex64)
-    bandwidths = np.zeros(len(u), np.float32)
-    for row in range(len(u)):
-        energy = area = peak = np.float32(0)
-        lag = previous = np.complex64(0)
-        for n in range(u.shape[1]):
-            sample = u[row, n]
-            power = sample.real * sample.real + sample.imag * sample.imag
+@kernel
+def _scale_and_survey(pairs: Singles, spacing: Singles) -> tuple[NDArray[np.complex64], Singles]:
+    """Turn rows of interleaved real and imaginary parts from q into u, in place.
+
+    Gives the ζ of a soliton with each pulse's energy and frequency (0: no search), and the rms bandwidth.
+    """
+    guesses = np.zeros(len(pairs), np.complex64)
+    bandwidths = np.zeros(len(pairs), np.float32)
+    for row in range(len(pairs)):
+        u, dt = pairs[row], spacing[row]
+        energy = area = lag_real = lag_imag = last_real = last_imag = np.float32(0)
+        too_coarse = False
+        for n in range(len(u) // 2):
+            real, imag = u[2 * n] * dt, u[2 * n + 1] * dt
+            u[2 * n], u[2 * n + 1] = real, imag
+            power = real * real + imag * imag
             energy += power
             area += np.sqrt(power)
-            peak = max(peak, power)
-            lag += previous * sample.conjugate()
-            previous = sample
-        if area > math.pi / 2 and peak <= MAX_SAMPLE_AREA**2:
-            guesses[row] = complex(math.atan2(lag.imag, lag.real) / 2, energy / 4)
-            coherence = np.sqrt(lag.real * lag.real + lag.imag * lag.imag) / energy
-            bandwidths[row] = math.sqrt(max(1 - coherence, 0.0) / 2)
+            too_coarse |= power > np.float32(MAX_SAMPLE_AREA**2)
+            lag_real += last_real * real + last_imag * imag
+            lag_imag += last_imag * real - last_real * imag
+            last_real, last_imag = real, imag
+        if area > math.pi / 2 and not too_coarse:
+            # Nearly every pulse turns so slowly that the series serves, at a fraction of the cost.
+            ratio = lag_imag / lag_real
+            slow = abs(lag_imag) < 0.1 * lag_real
+            turn = ratio * (1 - ratio * ratio / 3) if slow else math.atan2(lag_imag, lag_real)
+            guesses[row] = complex(turn / 2, energy / 4)
+            coherence = np.sqrt(lag_real * lag_real + lag_imag * lag_imag) / energy
+            bandwidths[row] = np.sqrt(max(np.float32(1) - coherence, np.float32(0)) * np.float32(0.5))
     return guesses, bandwidths

@@ -10,13 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..jit import inline, kernel
-from .potential import Complexes, Potential
+from .potential import Complexes, Floats, Potential
 
 # The series below reach double precision for any |ζ| up to this, on the coarsest staircase.
 MAX_ZETA = 4.0
 _TERMS = 13
-_COSH = np.array([1 / math.factorial(2 * n) for n in range(_TERMS)])
-_SINHC = np.array([1 / math.factorial(2 * n + 1) for n in range(_TERMS)])
+_COSH = tuple(1 / math.factorial(2 * n) for n in range(_TERMS))
+_SINHC = tuple(1 / math.factorial(2 * n + 1) for n in range(_TERMS))
+_SINHC_SLOPE = tuple((n + 1) / math.factorial(2 * n + 3) for n in range(_TERMS))
+
+_LANES = 16
+_V1, _V2, _DV1, _DV2, _ANGLE, _TURN, _ROWS = range(7)
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,14 @@ class Staircase:
 
     def cross(self, zetas: Complexes) -> tuple[Complexes, Complexes, Complexes]:
         """At the far edge, for each ζ: both components, and the first one's derivative by ζ."""
-        v1, v2, slope = _cross(self.areas, zetas * self.width)
+        angles = np.pad(zetas * self.width, (0, -len(zetas) % _LANES)).reshape(-1, _LANES)
+        rows = np.zeros((len(angles), _ROWS, _LANES), np.complex128)
+        rows[:, _V1], rows[:, _ANGLE], rows[:, _TURN] = 1, angles, np.exp(1j * angles)
+        states = np.stack([rows.real, rows.imag], axis=2)
+        for state in states:
+            _cross(self.areas, state.reshape(-1))
+        rows = states[:, :, 0] + 1j * states[:, :, 1]
+        v1, v2, slope = (rows[:, row].ravel()[: len(zetas)] for row in (_V1, _V2, _DV1))
         return v1, v2, slope * self.width
 
     def log_norming_constant(self, zeta: complex) -> complex:
@@ -53,35 +64,48 @@ class Staircase:
         return complex(np.log(np.vdot(right, left) / np.vdot(right, right)) - 2j * zeta * step * self.width)
 
 
+@kernel
+def _series(c: tuple[float, ...], x: complex) -> complex:
+    """Horner's rule, written out because a loop here would keep its callers from using vector lanes."""
+    total = (((c[12] * x + c[11]) * x + c[10]) * x + c[9]) * x + c[8]
+    total = (((total * x + c[7]) * x + c[6]) * x + c[5]) * x + c[4]
+    return (((total * x + c[3]) * x + c[2]) * x + c[1]) * x + c[0]
+
+
 @inline
 def _step(area: complex, angle: complex) -> tuple[complex, complex, complex]:
     """cosh κ, sinh(κ)/κ and the latter's derivative by κ², for Ω = [[−i·angle, area], [−area*, i·angle]]."""
     kappa2 = -(angle * angle) - (area.real**2 + area.imag**2)
-    cosh = sinhc = slope = 0j
-    for n in range(_TERMS - 1, -1, -1):
-        slope = slope * kappa2 + sinhc
-        cosh, sinhc = cosh * kappa2 + _COSH[n], sinhc * kappa2 + _SINHC[n]
-    return cosh, sinhc, slope
+    return _series(_COSH, kappa2), _series(_SINHC, kappa2), _series(_SINHC_SLOPE, kappa2)
 
 
 @kernel
-def _cross(areas: Complexes, angles: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-    state = np.zeros((len(angles), 5), np.complex128)
-    for k in range(len(angles)):
-        state[k, 0], state[k, 4] = 1, np.exp(1j * angles[k])
+def _get(state: Floats, row: int, lane: int) -> complex:
+    return complex(state[2 * row * _LANES + lane], state[(2 * row + 1) * _LANES + lane])
+
+
+@kernel
+def _put(state: Floats, row: int, lane: int, value: complex) -> None:
+    state[2 * row * _LANES + lane], state[(2 * row + 1) * _LANES + lane] = value.real, value.imag
+
+
+@kernel
+def _cross(areas: Complexes, state: Floats) -> None:
+    """Carry v and its derivative by the angle across all steps, with one ζ in each vector lane."""
     for area in areas:
-        for k in range(len(angles)):
-            angle, turn = angles[k], state[k, 4]
-            v1, v2, dv1, dv2 = state[k, 0], state[k, 1], state[k, 2], state[k, 3]
+        for k in range(_LANES):
+            angle, turn = _get(state, _ANGLE, k), _get(state, _TURN, k)
+            v1, v2 = _get(state, _V1, k), _get(state, _V2, k)
+            dv1, dv2 = _get(state, _DV1, k), _get(state, _DV2, k)
             cosh, sinhc, slope = _step(area, angle)
             d_cosh, d_sinhc = -angle * sinhc, -2 * angle * slope
             w1, w2 = area * v2 - 1j * angle * v1, 1j * angle * v2 - area.conjugate() * v1
             dw1, dw2 = area * dv2 - 1j * (angle * dv1 + v1), 1j * (angle * dv2 + v2) - area.conjugate() * dv1
             next1, next2 = cosh * v1 + sinhc * w1, cosh * v2 + sinhc * w2
-            state[k, 0], state[k, 1] = turn * next1, turn * next2
-            state[k, 2] = turn * (cosh * dv1 + d_cosh * v1 + sinhc * dw1 + d_sinhc * w1 + 1j * next1)
-            state[k, 3] = turn * (cosh * dv2 + d_cosh * v2 + sinhc * dw2 + d_sinhc * w2 + 1j * next2)
-    return state[:, 0], state[:, 1], state[:, 2]
+            _put(state, _V1, k, turn * next1)
+            _put(state, _V2, k, turn * next2)
+            _put(state, _DV1, k, turn * (cosh * dv1 + d_cosh * v1 + sinhc * dw1 + d_sinhc * w1 + 1j * next1))
+            _put(state, _DV2, k, turn * (cosh * dv2 + d_cosh * v2 + sinhc * dw2 + d_sinhc * w2 + 1j * next2))
 
 
 @kernel
