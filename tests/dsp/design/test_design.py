@@ -145,7 +145,7 @@ def test_the_baselines_have_their_closed_forms_without_noise_and_an_snr_of_their
 
 
 @pytest.mark.parametrize("order", [4, 8])
-def test_algorithm_1_finds_the_best_set_except_for_eight_levels_between_23_and_31_db(order):
+def test_algorithm_1_finds_the_best_set_except_for_eight_levels_at_medium_snr(order):
     levels = design.constellation(order)
     for snr_db in range(0, 61, 2):
         link = design.optimise(order, snr_db=snr_db)
