@@ -32,6 +32,14 @@ def twiddle_factors() -> NDArray[np.complex128]:
     return np.asarray(np.exp(-2j * np.pi / TILE * np.outer(np.arange(TILE // 8), np.arange(8))))
 
 
+def single_precision_loss() -> float:
+    """The share of its amplitude that a filtered tile loses, because constants round down on average."""
+    errors = np.abs(twiddle_factors().astype(np.complex64).astype(np.complex128)) - 1
+    # Each way has three layers of twiddles, and four in which a quarter of the values meet √½.
+    twiddled = sum(float(errors[::spacing].mean()) for spacing in (1, 8, 64))
+    return -2 * (twiddled + float(np.float32(_SQRT_HALF)) / _SQRT_HALF - 1)
+
+
 def frequencies() -> NDArray[np.float64]:
     """Cycles per sample, in the order in which `apply_filter` takes a response."""
     return np.fft.fftfreq(TILE).astype(np.float64).reshape(8, 8, 8, 8).T.ravel()

@@ -14,6 +14,8 @@ from .fft import GROUP, TILE, row_of
 # Up to this angle, the series in `_small_turn` are exact to about twice the rounding error.
 _SMALL_ANGLE = 0.125
 _MOST_HALVINGS = 64
+# Only 6e-8, but if it were not made up for, the Kerr phase's error would grow with the square of the steps.
+_SINGLE_LOSS = fft.single_precision_loss()
 
 
 @exact_kernel
@@ -57,6 +59,7 @@ def run_batch(
 def _conjugate_and_rotate(batch: NDArray[Any], kerr_per_w: float) -> None:
     """Finish the inverse transform, and turn each sample by its Kerr phase."""
     is_double = batch.itemsize == 8
+    gain = complex(0.0 if is_double else _SINGLE_LOSS, 0.0)
     for group in range(0, TILE, GROUP):
         for row in range(row_of(group), row_of(group) + GROUP):
             z = fft.conjugate(lanes.load(batch, row))
@@ -66,7 +69,7 @@ def _conjugate_and_rotate(batch: NDArray[Any], kerr_per_w: float) -> None:
                 turn = _large_turn(angle, is_double)
             else:
                 turn = _small_turn(angle, is_double)
-            lanes.store(batch, row, z + z * turn)
+            lanes.store(batch, row, z + z * (turn + gain))
 
 
 @helper

@@ -13,10 +13,11 @@ from . import fft, kernel, whole
 from .steps import Stages, dispersion_response
 
 # Delays in samples. A link is cut into sections, so that the margins do not grow with its length.
-_LANE_SECTION_DELAY = 256
+_LANE_SECTION_DELAY = 80
 _WIDE_SECTION_DELAY = 16384
 # Each section buffers a batch, so the fewer sections of wide tiles take over from some point on.
-_MOST_LANE_DELAY = 256 * _LANE_SECTION_DELAY
+_MOST_LANE_DELAY = 2048 * _LANE_SECTION_DELAY
+_MOST_LANE_STEP_DELAY = 256
 _MOST_DELAY = 2**23
 
 
@@ -108,5 +109,5 @@ def choose(stages: Stages, sample_rate_hz: float, seed: int, dtype: np.dtype[Any
             f"at {sample_rate_hz:.3g} Hz the dispersion spreads each sample over {delays.sum():.3g} others, "
             f"and the limit is {_MOST_DELAY:,}; lower the sample rate or the length"
         )
-    fits = delays.max(initial=0) <= _LANE_SECTION_DELAY and delays.sum() <= _MOST_LANE_DELAY
+    fits = delays.max(initial=0) <= _MOST_LANE_STEP_DELAY and delays.sum() <= _MOST_LANE_DELAY
     return (LaneTiles if fits else WideTiles)(stages, sample_rate_hz, seed, dtype)
