@@ -1,6 +1,7 @@
 """The link design: all that transmitter and receiver agree on, derived from a few settings."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from typing import Any, Literal, Self
 
@@ -60,6 +61,8 @@ class LinkDesign(BaseModel):
     """Dispersion; solitons need it negative."""
     gamma_per_w_km: float = Field(default=_TABLE_I.gamma_per_w_km, gt=0)
     """Kerr coefficient."""
+    back_propagation: bool = False
+    """The receiver undoes the fiber before it detects, and so trains that way."""
     design_distance_km: float | None = Field(default=None, ge=0, le=100_000)
     """Shape for the noise of this distance, in place of `distance_km`."""
     design_amplifier: Literal["raman", "edfa"] | None = None
@@ -88,6 +91,21 @@ class LinkDesign(BaseModel):
     def _parts_exist(self) -> Self:
         _ = self.code, self.fiber
         return self
+
+    # Pydantic would compare and copy the cached values below along with the settings.
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._settings() == other._settings()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self._settings().values()))
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """The design with some settings changed, and all that follows from them derived anew."""
+        return type(self)(**{**self.model_dump(exclude_unset=True), **(update or {})})
+
+    def _settings(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in type(self).model_fields}
 
     # Physical scale
 

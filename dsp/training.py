@@ -32,6 +32,8 @@ def train(link: LinkDesign, finder: detection.Finder, slots: int) -> Training:
     slots = min(slots, int(slots * 64 / (pmf @ link.durations / link.dt)))
     symbols = np.random.default_rng(_SEED).choice(link.order, max(slots, 1000), p=pmf).astype(np.uint8)
     field = fiber.propagate(soliton.modulate(symbols, link), link.sample_rate_hz, link.fiber, seed=_SEED)
+    if link.back_propagation:
+        field = fiber.back_propagate(field, link.sample_rate_hz, link.fiber)
     detector = detection.Detector(link, finder)
     received = detection.measure(records.join([detector.push(field), detector.flush()], records.WINDOW))
 

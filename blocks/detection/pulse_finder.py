@@ -7,7 +7,7 @@ from .pulse_detector import PulseDetector
 
 
 class PulseFinder(PulseDetector):
-    """Take each peak as a pulse, whether or not the field dips far between them, and time its centroid."""
+    """Take each peak as a pulse, whether or not the field dips far between them, and time it finely."""
 
     height: float = tunable(peaks.HEIGHT, gt=0, le=2)
     """The lowest peak, as a share of the lowest non-zero amplitude in use."""

@@ -11,16 +11,20 @@ from .detector import Finder
 # discards a spurious pulse more easily than it restores a missed one.
 HEIGHT = 0.5
 PROMINENCE = 0.2
+# How far to each side a pulse's samples count towards its time, in units of its width 1/(2λ).
+_REACH = 2.6
+_NEWTON_STEPS = 4
 
 
 def peak_finder(link: LinkDesign, height: float = HEIGHT, prominence: float = PROMINENCE) -> Finder:
     weakest = float(2 * link.levels[link.pulse_symbols[0]])
-    return lambda q: _peaks(np.abs(q), height * weakest, prominence * weakest)
+    reach_area = _REACH / link.dt
+    return lambda q: _peaks(np.abs(q), height * weakest, prominence * weakest, weakest, reach_area)
 
 
 @kernel
 def _peaks(
-    magnitude: NDArray[np.float32], height: float, prominence: float
+    magnitude: NDArray[np.float32], height: float, prominence: float, weakest: float, reach_area: float
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     centres, peaks = np.empty(len(magnitude) // 2), np.empty(len(magnitude) // 2)
     count, n, valley = 0, 0, 0
@@ -34,24 +38,30 @@ def _peaks(
             n += 1
         if n == len(magnitude):
             return centres[:count], peaks[:count]
-        centres[count], peaks[count] = _centroid(magnitude, top), magnitude[top]
+        centre = _centre(magnitude, top, reach_area / max(magnitude[top], weakest))
+        # Times must rise, even where noise has made two peaks of one pulse.
+        centres[count] = max(centre, centres[count - 1]) if count else centre
+        peaks[count] = magnitude[top]
         count += 1
         valley = n
 
 
 @kernel
-def _centroid(magnitude: NDArray[np.float32], top: int) -> float:
-    """Centre of the part of a peak above 40% of its height, which averages more noise than its top alone."""
-    floor = magnitude[top] * 0.4
-    mass = (magnitude[top] - floor) ** 2
-    moment = 0.0
-    for direction in (-1, 1):
-        n, lowest = top + direction, magnitude[top]
-        # Stop where a neighbour begins to rise.
-        while 0 <= n < len(magnitude) and floor < magnitude[n] < lowest + 0.1 * magnitude[top]:
-            weight = (magnitude[n] - floor) ** 2
-            mass += weight
-            moment += weight * (n - top)
-            lowest = min(lowest, magnitude[n])
-            n += direction
-    return float(top + moment / mass)
+def _centre(magnitude: NDArray[np.float32], top: int, reach: float) -> float:
+    """Where the pulse best matches a smooth bump, which averages more noise than its top alone.
+
+    The bump is (1 − x²)³ with x = offset / reach, and Newton's method finds the correlation's maximum.
+    """
+    centre = float(top)
+    for _ in range(_NEWTON_STEPS):
+        slope = curvature = 0.0
+        for n in range(max(int(centre - reach) + 1, 0), min(int(centre + reach) + 1, len(magnitude))):
+            x = (n - centre) / reach
+            weighted = magnitude[np.uint64(n)] * (1 - x * x)
+            slope += weighted * x * (1 - x * x)
+            curvature += weighted * (1 - 5 * x * x)
+        step = min(max(slope / max(curvature, 1e-30), -0.2), 0.2)
+        centre += step * reach
+        if abs(step) < 0.05:
+            break
+    return centre

@@ -22,6 +22,7 @@ _MOST_SPURIOUS = 2
 _PRUNE = 1e-9
 _MOST_BRANCHES = 512
 _BLIND_CHOICES = 8
+_BLIND_JITTER = 0.1
 
 BRANCH = np.dtype(
     [
@@ -40,6 +41,7 @@ class Priors(NamedTuple):
     halves: Array  # half of each level's slot
     empty_slot: float
     mean_slot: float
+    slot_variance: float
     pulses: Array  # [part, level]
     empties: Array  # [part]
     shaped_end: float  # time at which the parity part begins
@@ -106,9 +108,10 @@ def find_branches(
             weight = odds[a] * _BLIND * priors.pulses[part, b] * alone[pulse, b]
             if weight > top * _PRUNE:
                 least = max(int(room / priors.mean_slot) - _BLIND_CHOICES // 2, int(room > priors.empty_slot))
-                for unseen in range(least, min(least + _BLIND_CHOICES, int(room / priors.empty_slot + 1.5))):
-                    _set(branches[used], source * levels + a, pulse * levels + b, unseen + 1, 1, weight)
-                    used, top = used + 1, max(top, weight)
+                for unseen in range(least, min(least + _BLIND_CHOICES, int(room / priors.empty_slot + 1.75))):
+                    share = weight * _fit_of_unseen(unseen, room, priors)
+                    _set(branches[used], source * levels + a, pulse * levels + b, unseen + 1, 1, share)
+                    used, top = used + 1, max(top, share)
 
         odds = forward[pulse % depth]
         used = first + _settle(branches[first:used], top, pulse, odds, slots)
@@ -127,6 +130,15 @@ def find_branches(
 def _set(branch: np.void, source: int, target: int, slots: int, blind: int, weight: float) -> None:
     branch["source"], branch["target"], branch["slots"] = source, target, slots
     branch["blind"], branch["share"] = blind, weight
+
+
+@inline
+def _fit_of_unseen(unseen: int, room: float, priors: Priors) -> float:
+    """Roughly the density of so many random slots taking this much time. None is shorter than an empty one."""
+    variance = unseen * priors.slot_variance + _BLIND_JITTER**2
+    surprise = (room - unseen * priors.mean_slot) ** 2 / variance
+    surprise += (max(unseen * priors.empty_slot - room, 0.0) / _BLIND_JITTER) ** 2
+    return float(0.4 / (np.sqrt(variance) * (1 + surprise / 5) ** 3))
 
 
 @kernel

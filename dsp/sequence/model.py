@@ -80,7 +80,7 @@ def eigenvalue_density(link: LinkDesign, model: Model) -> demapping.Density:
 
 
 def _fit(samples: Array, cells: NDArray[np.intp], positions: Array) -> tuple[Array, Array, Array]:
-    """Mean, whitener and scale of each cell. Cells borrow from those nearby, as rare ones have few samples."""
+    """Mean, whitener and scale of each cell. Rare cells borrow from those nearby."""
     width = samples.shape[1]
     counts = np.bincount(cells, minlength=len(positions))
 

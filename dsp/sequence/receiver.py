@@ -44,6 +44,7 @@ def priors(link: LinkDesign) -> Priors:
         halves=link.durations[link.pulse_symbols] / 2,
         empty_slot=float(link.durations[0]),
         mean_slot=link.frame_duration / link.frame_slots,
+        slot_variance=float(np.cov(link.durations, aweights=link.mean_counts, bias=True)),
         pulses=np.ascontiguousarray(pmfs[:, link.pulse_symbols]),
         empties=pmfs[:, 0].copy(),
         shaped_end=float(shaped_end),

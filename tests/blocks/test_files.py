@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from solitonflow import blocks
+from solitonflow.runtime import BlockError
+from solitonflow.runtime.testing import check_chunking, run_block
+
+link = blocks.LinkDesign(code_rate="1/4", code_frame="short")
+FRAME_BYTES = link.payload_bits // 8
+
+
+def frames_of(data, folder):
+    (folder / "sent").write_bytes(data)
+    bits = check_chunking(blocks.FileSource(path=folder / "sent"))
+    return run_block(blocks.Framer(link=link), bits).reshape(-1, link.frame_bits)
+
+
+def receive(frames, path):
+    streams = run_block(blocks.Deframer(link=link), frames.ravel())
+    check_chunking(blocks.FileSink(path=path), *streams, single_items=100)
+
+
+@settings(derandomize=True, deadline=None, max_examples=25)
+@given(whole=st.integers(0, 3), more=st.sampled_from([-1, 0, 1, 100]))
+def test_a_file_of_any_length_comes_back(tmp_path_factory, whole, more):
+    folder = tmp_path_factory.mktemp("files")
+    data = np.random.default_rng(0).bytes(max(whole * FRAME_BYTES + more, 0))
+    receive(frames_of(data, folder), folder / "back")
+    assert (folder / "back").read_bytes() == data
+
+
+@pytest.mark.parametrize("how", ["missing", "damaged"])
+@pytest.mark.parametrize(
+    ("bad", "named"),
+    [([0], ": 0;"), ([1, 2], ": 1 to 2;"), ([4], ": 4 to the last;"), ([0, 1, 2, 3, 4], "no frame arrived")],
+)
+def test_bad_frames_are_named_and_the_old_output_stays(tmp_path, how, bad, named):
+    frames = frames_of(bytes(5 * FRAME_BYTES), tmp_path)
+    frames[bad, 500] ^= 1
+    (tmp_path / "back").write_text("old")
+    with pytest.raises(BlockError, match=named):
+        receive(np.delete(frames, bad, axis=0) if how == "missing" else frames, tmp_path / "back")
+    assert (tmp_path / "back").read_text() == "old"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["back", "sent"]
+
+
+def test_frames_out_of_order_are_refused(tmp_path):
+    frames = frames_of(bytes(3 * FRAME_BYTES), tmp_path)
+    with pytest.raises(BlockError, match="frame 0 follows frame 1"):
+        receive(frames[[0, 1, 0, 1, 2]], tmp_path / "back")
+
+
+def test_a_missing_input_and_a_missing_folder_are_found_before_the_run(tmp_path):
+    with pytest.raises(ValueError, match="nothing does not exist"):
+        blocks.FileSource(path=tmp_path / "nothing").check()
+    with pytest.raises(ValueError, match="nowhere does not exist"):
+        blocks.FileSink(path=tmp_path / "nowhere" / "file").check()
