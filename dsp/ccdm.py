@@ -13,6 +13,7 @@ in proportion to the symbols that are still to be placed. Why this is invertible
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -120,6 +121,27 @@ def _input_length(counts: tuple[int, ...]) -> int:
     return max(0, math.floor(log_words / math.log(2) - _ROUNDING_BITS))
 
 
+def match_plainly(counts: Sequence[int], bits: Sequence[int]) -> list[int]:
+    """What `Matcher.match` computes, in Python's unbounded integers."""
+    left = list(counts)
+    width, word = 1 << _WINDOW_BITS, []
+    point = Fraction(int("".join(map(str, [0, *bits])), 2) * width, 1 << len(bits))
+    while sum(left):
+        share = -(-width // sum(left))
+        symbol = 0
+        while point >= share * left[symbol]:
+            point -= share * left[symbol]
+            width -= share * left[symbol]
+            symbol += 1
+        width = min(width, share * left[symbol])
+        left[symbol] -= 1
+        word.append(symbol)
+        while width <= 1 << _KEPT_BITS:
+            width <<= _DIGIT_BITS
+            point *= 1 << _DIGIT_BITS
+    return word
+
+
 @inline
 def _share(width: int, left: int) -> int:
     return np.int64(np.uint64(width + left - 1) // np.uint64(left))  # type: ignore[return-value]
@@ -129,7 +151,7 @@ def _share(width: int, left: int) -> int:
 def _word_around(digits: NDArray[np.uint16], all_starts: NDArray[np.uint16]) -> NDArray[np.uint8]:
     """The word whose interval holds the point with these digits."""
     starts = all_starts.copy()
-    n = np.int64(starts[MAX_ORDER])
+    n = int(np.int64(starts[MAX_ORDER]))
     word = np.empty(n, np.uint8)
     width = 1 << _WINDOW_BITS
     point = 0  # from the interval's lower end
@@ -165,7 +187,7 @@ def _interval_of(
     written = misplaced = low = 0
     width = 1 << _WINDOW_BITS
     for position in range(n):
-        symbol = np.int64(word[position])
+        symbol = int(np.int64(word[position]))
         if symbol >= MAX_ORDER or starts[symbol] == starts[symbol + 1]:
             misplaced += 1
             symbol = 0

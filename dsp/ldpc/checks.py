@@ -14,6 +14,11 @@ from .graph import GROUP
 from .int16_lanes import WIDTH, Lanes
 
 STEPS_PER_LLR = 32
+MESSAGE_LIMIT = 16 * STEPS_PER_LLR
+"""Keeps a run of wrong parity bits, which agree with each other, from overruling the information bits.
+
+No bit has more than 13 checks, so beliefs stay far from overflow and need no clipping.
+"""
 PADDED_GROUP = -(-GROUP // WIDTH) * WIDTH
 
 
@@ -52,13 +57,12 @@ def update_checks(
     shifts: NDArray[np.int64],
     targets: NDArray[np.int64],
     messages: NDArray[np.int16],
-    limit: int,
 ) -> None:
     """Read each edge's beliefs from `sources`, rotated by `shifts`, and write the new ones to `targets`."""
     degree = len(sources)
     for lane in range(0, GROUP, WIDTH):
         signs = v.fill(0)
-        least = second = rest = v.fill(limit)
+        least = second = rest = v.fill(MESSAGE_LIMIT)
         for edge in range(degree):
             start = shifts[edge] + lane
             start -= GROUP if start >= GROUP else 0

@@ -26,7 +26,7 @@ class Decoded:
     converged: bool
     """Whether all n bits were decided and satisfy every parity check."""
     iterations: int
-    """Passes over all checks; 0 if the LLRs' signs were a codeword already."""
+    """Passes over all checks; 0 if the LLRs' signs were a codeword already, or if all LLRs were 0."""
 
 
 class Code:
@@ -38,7 +38,6 @@ class Code:
         self.frame = frame
         self.n, self.k, table = read_table(frame, rate)
         self._graph = build_graph(self.n, self.k, table)
-        self._message_limit = decoder.message_limit(self._graph)
 
     def __repr__(self) -> str:
         return f"dvbs2({self.rate!r}, frame={self.frame!r})"
@@ -59,7 +58,7 @@ class Code:
         values = self._checked_llr(llr)
         if values[0] == 0 and not values.any():  # a lost frame: no iteration would change it
             return Decoded(np.zeros(self.k, np.uint8), converged=False, iterations=0)
-        return Decoded(*decoder.decode(values, self._graph, self._message_limit, int(max_iterations)))
+        return Decoded(*decoder.decode(values, self._graph, int(max_iterations)))
 
     def _checked_llr(self, llr: ArrayLike) -> NDArray[np.float32]:
         values = np.asarray(llr)

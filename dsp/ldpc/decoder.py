@@ -12,25 +12,19 @@ from numpy.typing import NDArray
 
 from ..jit import inline, kernel
 from . import int16_lanes as v
-from .checks import PADDED_GROUP, STEPS_PER_LLR, update_checks
+from .checks import MESSAGE_LIMIT, PADDED_GROUP, STEPS_PER_LLR, update_checks
 from .graph import GROUP, Graph
 from .int16_lanes import WIDTH
 
-LLR_LIMIT = 14.0
+LLR_LIMIT = 10.0
 """Channel LLRs are clipped here, so that the checks can overrule one that is certain but wrong."""
 
 _ROW = PADDED_GROUP + WIDTH
 _per_thread = threading.local()
 
 
-def message_limit(graph: Graph) -> int:
-    """The largest message, in steps, with which no belief can overflow: beliefs never saturate."""
-    room = np.iinfo(np.int16).max - int(LLR_LIMIT * STEPS_PER_LLR)
-    return room // int(np.bincount(graph.group).max())
-
-
 def decode(
-    llr: NDArray[np.float32], graph: Graph, limit: int, max_iterations: int
+    llr: NDArray[np.float32], graph: Graph, max_iterations: int
 ) -> tuple[NDArray[np.uint8], bool, int]:
     """The information bits, whether they belong to a codeword, and the iterations spent."""
     groups, layers = len(llr) // GROUP, len(graph.first_edge) - 1
@@ -44,7 +38,7 @@ def decode(
     # Before and after the iterations, the messages' memory serves as scratch.
     _load(llr, layers, beliefs, messages)
     messages.fill(0)
-    converged, iterations = _iterate(graph, beliefs, rows, rotations, messages, limit, max_iterations)
+    converged, iterations = _iterate(graph, beliefs, rows, rotations, messages, max_iterations)
     _decide(beliefs, rows, rotations, bits, messages)
     return bits, converged, iterations
 
@@ -150,7 +144,6 @@ def _iterate(
     rows: NDArray[np.int64],
     rotations: NDArray[np.int64],
     messages: NDArray[np.int16],
-    limit: int,
     max_iterations: int,
 ) -> tuple[bool, int]:
     """Lane l of group g is at `rows[g] + (l − rotations[g]) % 360`. The spare rows follow the groups'."""
@@ -173,9 +166,9 @@ def _iterate(
             absent = degree - 2
             untouched = beliefs[sources[absent] + shifts[absent]]
             if layer == 0:
-                messages[absent * WIDTH] = untouched - 2 * limit
+                messages[absent * WIDTH] = untouched - 2 * MESSAGE_LIMIT
             own_messages = messages[first * PADDED_GROUP :]
-            update_checks(beliefs, sources[:degree], shifts, spare, own_messages, limit)
+            update_checks(beliefs, sources[:degree], shifts, spare, own_messages)
             if layer == 0:
                 beliefs[spare[absent]] = untouched
 

@@ -61,7 +61,7 @@ def _answers(incoming: NDArray[np.float64], check: NDArray[np.intp]) -> NDArray[
     largest[order[np.cumsum(np.bincount(check)) - 1]] = True
     without_largest = np.bincount(check, np.where(largest, 0, doubt))[check]
     others = np.where(largest, without_largest, np.bincount(check, doubt)[check] - doubt)
-    return np.asarray(signs * _phi(others))
+    return np.asarray(signs * np.where(others < _SUREST - 1, _phi(others), 0))
 
 
 def _phi(x: NDArray[np.float64]) -> NDArray[np.float64]:
