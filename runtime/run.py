@@ -28,6 +28,7 @@ DRAIN_SECONDS = 1.0
 
 _LOAD_SECONDS = 2.0
 _TUNE_SECONDS = 10.0
+_RESTART_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -193,6 +194,8 @@ class Run(ABC):
     def snapshot(self) -> dict[str, Any]:
         """The summary so far, as JSON values: the blocks' merged reports, and the state of each."""
         with self._changed:
+            # While another thread tunes, the new setting would be listed beside counts from the old.
+            self._changed.wait_for(lambda: self.done or self._all_tuned(), _RESTART_SECONDS)
             if self._result:
                 return copy.deepcopy(self._result.summary)
             return self._summary("running" if self._paused_at is None else "paused", self._recent_loads())

@@ -62,9 +62,8 @@ def run(
                     flowgraph.tap(output, path)
             stopper.run = running = stack.enter_context(flowgraph.start(frames, seed, in_process))
         if monitor is not None:
-            print(
-                f"monitor: {stack.enter_context(page.serve(running, monitor))}", file=sys.stderr, flush=True
-            )
+            serving = page.serve(running, monitor, title=graph, description=flowgraph.description)
+            print(f"monitor: {stack.enter_context(serving)}", file=sys.stderr, flush=True)
         terminal.watch(running, graph, frames)
     summary, failure = running.snapshot(), None
     try:

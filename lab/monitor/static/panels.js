@@ -1,0 +1,91 @@
+// The blocks' previews. A panel appears once some block has given what it needs.
+
+import { Plot } from "./plot.js";
+import { $, colour, count, legend, write } from "./text.js";
+
+const numbers = (values) => values.map((value) => value ?? NaN);
+const greatest = (values) => Math.max(0, ...values.filter(Number.isFinite));
+
+function train() {
+  const plot = new Plot("time (ns)", "power (mW)");
+  plot.add("sent", "varea", ["x", "y2"], { y1: 0, fill_color: "#b5d2f5" });
+  plot.add("received", "line", ["x", "y"], { line_color: colour("ink"), line_width: 1.2, line_join: "round" });
+  legend("train", [["■", "#b5d2f5", "sent"], ["━", colour("ink"), "received"]]);
+  let top = 0;
+  const update = ({ block, step_ns, sent, received }) => {
+    const x = sent.map((_, index) => index * step_ns);
+    plot.set("sent", { x, y2: numbers(sent) });
+    plot.set("received", { x, y: numbers(received) });
+    // The axis rises at once but sinks slowly, so that it does not jump with every stretch.
+    top = Math.max(0.98 * top, 1.05 * greatest([...sent, ...received]));
+    plot.span("x", 0, x.at(-1) || 1);
+    plot.span("y", 0, top || 1);
+    return `into and out of ${block}`;
+  };
+  return { plot, update };
+}
+
+function eigenvalues() {
+  const plot = new Plot("Im λ", "density");
+  plot.add("levels", "vspan", ["x"], { line_color: "#d5dbe6" });
+  plot.add("histogram", "quad", ["left", "right", "top"], { bottom: 0, fill_color: "#7fb0ec", line_color: null });
+  plot.add("density", "line", ["x", "y"], { line_color: colour("orange"), line_width: 1.6 });
+  plot.add("constellation", "scatter", ["x", "y"], { marker: "triangle", size: 8, color: colour("ink") });
+  const update = ({ count: total, outside, bin_width, histogram, levels, pmf, density_grid, density }) => {
+    const edges = (shift) => histogram.map((_, index) => (index + shift) * bin_width);
+    const used = numbers(levels.filter((_, index) => pmf[index] !== 0));
+    // The spike of the empty symbol, at zero, would flatten all else.
+    const beyondZero = (x) => x > 0.02 * histogram.length * bin_width;
+    const heights = [
+      ...histogram.filter((_, index) => beyondZero(index * bin_width)),
+      ...density.filter((_, index) => beyondZero(density_grid[index])),
+    ];
+    const top = 1.08 * (greatest(heights) || greatest(histogram) || 1);
+    plot.set("histogram", { left: edges(0), right: edges(1), top: numbers(histogram) });
+    plot.set("density", { x: numbers(density_grid), y: numbers(density) });
+    plot.set("levels", { x: used });
+    plot.set("constellation", { x: used, y: used.map(() => -0.045 * top) });
+    plot.span("x", -2 * bin_width, histogram.length * bin_width);
+    plot.span("y", -0.09 * top, top);
+    const entries = [["■", "#7fb0ec", "received"]];
+    if (density.length) entries.push(["━", colour("orange"), "the receiver’s model"]);
+    if (used.length) entries.push(["▲", colour("ink"), "constellation"]);
+    legend("eigenvalues", entries);
+    const remarks = [outside && `${count(outside)} off the axis`, greatest(histogram) > top && "peak at 0 cut off"];
+    return [`the latest ${count(total)}`, ...remarks].filter(Boolean).join(", ");
+  };
+  return { plot, update };
+}
+
+function iterations() {
+  const plot = new Plot("frames ago", "iterations");
+  plot.add("iterations", "vbar", ["x", "top", "fill_color"], { width: 1, line_color: null });
+  for (const axis of [...plot.figure.xaxes, ...plot.figure.yaxes]) axis.ticker.min_interval = 1;
+  const update = ({ block, counts, limit }, state) => {
+    const fill_color = counts.map((value) => (value === limit ? colour("red") : "#5cbfa2"));
+    plot.set("iterations", { x: counts.map((_, index) => counts.length - 1 - index), top: numbers(counts), fill_color });
+    plot.span("x", Math.max(20, counts.length) - 0.5, -0.5);
+    plot.span("y", 0, 1.08 * Math.max(5, greatest(counts)));
+    const capped = Number.isInteger(limit) ? [["■", colour("red"), `at the limit of ${limit}`]] : [];
+    legend("iterations", [["■", "#5cbfa2", "per frame"], ...capped]);
+    const mean = state.blocks.find(({ name }) => name === block).report.mean_iterations;
+    return typeof mean === "number" ? `${mean.toFixed(1)} iterations on average` : "";
+  };
+  return { plot, update };
+}
+
+const MAKERS = { train, eigenvalues, iterations };
+const made = {};
+
+export function showPanels(state) {
+  for (const [name, make] of Object.entries(MAKERS)) {
+    const view = state.panels[name];
+    if (!view) continue;
+    if (!made[name]) {
+      $(`#${name}`).hidden = false;
+      made[name] = make();
+      made[name].plot.show($(`#${name} .plot`));
+    }
+    write($(`#${name} h2 small`), made[name].update(view, state));
+  }
+}

@@ -1,0 +1,64 @@
+// A Bokeh figure in the page's style, whose glyphs are fed by name.
+
+import { colour } from "./text.js";
+
+export const FONT = getComputedStyle(document.body).fontFamily;
+export const field = (name) => ({ field: name });
+
+export class Plot {
+  constructor(xLabel, yLabel, options = {}) {
+    this.sources = {};
+    this.figure = Bokeh.Plotting.figure({
+      sizing_mode: "stretch_both",
+      tools: [],
+      toolbar_location: null,
+      outline_line_color: null,
+      x_range: new Bokeh.Range1d({ start: 0, end: 1 }),
+      y_range: new Bokeh.Range1d({ start: 0.1, end: 1 }),
+      x_axis_label: xLabel,
+      y_axis_label: yLabel,
+      min_border_left: 58,
+      min_border_right: 12,
+      min_border_top: 8,
+      ...options,
+    });
+    for (const axis of [...this.figure.xaxes, ...this.figure.yaxes]) {
+      axis.setv({
+        axis_line_color: null,
+        major_tick_line_color: null,
+        minor_tick_line_color: null,
+        major_tick_out: 0,
+        major_label_text_color: colour("muted"),
+        major_label_text_font: FONT,
+        major_label_text_font_size: "12px",
+        axis_label_text_color: colour("muted"),
+        axis_label_text_font: FONT,
+        axis_label_text_font_size: "12px",
+        axis_label_text_font_style: "normal",
+      });
+    }
+    this.figure.xgrid.grid_line_color = null;
+    this.figure.ygrid.grid_line_color = "#e8ecf2";
+  }
+
+  // `columns` are the glyph's properties that come from data, each from a column of the same name.
+  add(name, glyph, columns, style) {
+    const data = Object.fromEntries(columns.map((column) => [column, []]));
+    const source = (this.sources[name] ??= new Bokeh.ColumnDataSource({ name, data }));
+    const fields = Object.fromEntries(columns.map((column) => [column, field(column)]));
+    return this.figure[glyph]({ source, ...fields, ...style });
+  }
+
+  set(name, data) {
+    this.sources[name].data = data;
+  }
+
+  span(axis, start, end) {
+    this.figure[`${axis}_range`].setv({ start, end });
+  }
+
+  show(target) {
+    Bokeh.Plotting.show(this.figure, target);
+    return this;
+  }
+}
