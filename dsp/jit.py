@@ -1,6 +1,9 @@
 """The one way in which hot loops are compiled."""
 
+import os
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -9,7 +12,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered and fused, which vector code needs. NaN and infinity keep their meaning.
 _FAST_MATH = {"contract", "reassoc", "nsz", "arcp", "afn"}
-_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "error_model": "numpy"}
 
 
 def kernel(function: Function) -> Function:
@@ -18,14 +21,34 @@ def kernel(function: Function) -> Function:
     The cache watches only the kernel's own file: after editing a function that kernels in other
     files call, touch those files too.
     """
-    return cast(Function, numba.njit(fastmath=_FAST_MATH, **_OPTIONS)(function))
+    return _cached(function, fastmath=_FAST_MATH, **_OPTIONS)
 
 
 def exact_kernel(function: Function) -> Function:
     """Compile with strict floating point, for results that must not depend on a loop's length."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    return _cached(function, **_OPTIONS)
 
 
 def inline(function: Function) -> Function:
     """Compile a small helper into each kernel that calls it."""
     return cast(Function, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        # Numba can write neither beside the source nor in the user's home.
+        numba.config.CACHE_DIR = _private_folder()
+        return cast(Function, numba.njit(cache=bool(numba.config.CACHE_DIR), **options)(function))
+
+
+def _private_folder() -> str:
+    """A temporary folder that only this user can write, as the cache holds code. Empty if there is none."""
+    try:
+        folder = Path(tempfile.gettempdir(), f"solitonflow-cache-{os.getuid()}")
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+    except (OSError, AttributeError):
+        return ""
+    return str(folder) if status.st_uid == os.getuid() and status.st_mode & 0o777 == 0o700 else ""
