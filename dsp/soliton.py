@@ -78,7 +78,7 @@ def check_train(link: LinkDesign) -> None:
         )
     # Two solitons of amplitude A, a distance d apart, draw together or part over z = π/(4A²)·exp(Ad/2).
     reach = math.pi / (4 * amplitude**2) * math.exp(amplitude * link.durations[-1] / 2)
-    if link.distance_km > (reach_km := reach * link.length_unit_km / 3):
+    if link.distance_km > (reach_km := reach * link.length_unit_km / 2):
         warnings.warn(
             f"beyond about {reach_km:.0f} km neighbouring solitons push each other out of their slots and "
             "collide: lower distance_km or delta, or raise shortest_pulse_ns",

@@ -134,7 +134,7 @@ def _set(branch: np.void, source: int, target: int, slots: int, blind: int, weig
 
 @inline
 def _fit_of_unseen(unseen: int, room: float, priors: Priors) -> float:
-    """Roughly the density of so many random slots taking this much time. None is shorter than an empty one."""
+    """Roughly the density of so many random slots, none shorter than an empty one, filling the room."""
     variance = unseen * priors.slot_variance + _BLIND_JITTER**2
     surprise = (room - unseen * priors.mean_slot) ** 2 / variance
     surprise += (max(unseen * priors.empty_slot - room, 0.0) / _BLIND_JITTER) ** 2
