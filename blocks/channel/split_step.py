@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, ValidationError
 
 from ...dsp import fiber
 from ...dsp.fiber import steps
@@ -57,7 +57,10 @@ class SplitStep(Block, Medium):
                 values[name] = value
         if "length_km" not in values:
             raise ValueError("set length_km, or give the block a link")
-        return fiber.Fiber(**values)
+        try:
+            return fiber.Fiber(**values)
+        except ValidationError as error:
+            raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 
     def check(self) -> None:
         medium = self.medium

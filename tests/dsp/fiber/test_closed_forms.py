@@ -105,10 +105,11 @@ def test_edfa_spans_agree_with_an_ode_solver_that_has_explicit_loss_and_gain():
     assert error(fiber.propagate(field, rate_hz, link), expected) < 1e-3
 
 
-@pytest.mark.parametrize(("precision", "tolerance"), [("single", 1e-5), ("double", 1e-11)])
-def test_energy_is_kept_through_many_steps(precision, tolerance):
-    # A train, because single precision rounds up at some places in a tile and down at others.
-    train = np.pad(np.tile(2 / np.cosh(T[450:750]), 30), 600)
+@pytest.mark.parametrize(("precision", "pulses", "tolerance"), [("single", 30, 1e-5), ("double", 1, 1e-11)])
+def test_rounding_neither_adds_nor_loses_energy(precision, pulses, tolerance):
+    # Single precision rounds up at some places in a tile and down at others, so it gets a train.
+    # Double precision gets one pulse, or the tiles' own error, 1e-9 in energy, would hide its rounding.
+    train = sum(np.pad(2 / np.cosh(T), (300 * i, 300 * (pulses - i))) for i in range(pulses))
     output = normalised(train, 1, steps=300, precision=precision).astype(complex)
     assert np.sum(np.abs(output) ** 2) == pytest.approx(np.sum(train**2), rel=tolerance)
 
