@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 SOURCE := runtime dsp blocks flowgraphs lab
 
-.PHONY: demo test test-long lint typecheck
+.PHONY: demo test test-long lint typecheck reference
 
 demo: $(VENV)/.has-base
 	$(BIN)/solitonflow run pes-m16 --frames 200
@@ -23,6 +23,9 @@ typecheck: $(VENV)/.has-dev
 	folder=$$(mktemp -d) && trap 'rm -r "$$folder"' EXIT && ln -s "$(CURDIR)" "$$folder/solitonflow" && \
 	cd "$$folder" && $(BIN)/mypy --config-file solitonflow/pyproject.toml \
 		--cache-dir "$(CURDIR)/.mypy_cache" $(addprefix solitonflow/,$(SOURCE))
+
+reference: $(VENV)/.has-base
+	$(BIN)/python -m solitonflow.lab.reference > docs/blocks.md
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

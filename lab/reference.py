@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import sys
 import textwrap
 import types
 from collections.abc import Iterator
@@ -132,3 +133,7 @@ def _kind(annotation: Any) -> str:
     return _KINDS.get(annotation) or (
         type_name(annotation) if isinstance(annotation, type) else str(annotation)
     )
+
+
+if __name__ == "__main__":
+    sys.stdout.buffer.write(reference_page().encode())
