@@ -1,0 +1,63 @@
+"""One batch of frames, as a worker runs it."""
+
+import functools
+import os
+import pickle
+import warnings
+from importlib import metadata
+from typing import Any, NamedTuple, Protocol
+
+from ...runtime import Flowgraph, RunError
+
+VERSION = metadata.version("solitonflow")
+
+Outcome = dict[str, Any]
+"""`summary`, `blocks` and `version`; or `failure`, a message."""
+
+
+class Task(NamedTuple):
+    point: str
+    batch: int
+    graph: bytes
+    frames: int
+    seed: int
+
+
+class Workers(Protocol):
+    def capacity(self) -> int:
+        """How many tasks can run at once."""
+
+    def submit(self, task: Task) -> None: ...
+
+    def collect(self, timeout: float) -> tuple[Task, Outcome] | None: ...
+
+    def close(self) -> None:
+        """Abandon whatever is still running."""
+
+
+def run_batch(graph: bytes, frames: int, seed: int) -> Outcome:
+    try:
+        with warnings.catch_warnings():
+            # They were shown when the point was checked.
+            warnings.simplefilter("ignore", UserWarning)
+            summary = _unpickled(graph).run(frames, seed, in_process=True).summary
+    except (RunError, ValueError) as error:
+        return {"failure": str(error)}
+    except (ImportError, AttributeError) as error:
+        return {"failure": f"a worker cannot load the flowgraph: {error}"}
+    blocks = [[block["name"], block["type"], round(block["cpu_seconds"], 5)] for block in summary["blocks"]]
+    figures = {k: v for k, v in summary.items() if k not in ("status", "error", "seed", "tunings", "blocks")}
+    return {"version": VERSION, "summary": figures, "blocks": blocks}
+
+
+def run_in_worker(graph: bytes, frames: int, seed: int) -> Outcome:
+    # Batches are the unit of parallel work, so the fiber must not take several cores as well.
+    os.environ["SOLITONFLOW_THREADS"] = "1"
+    return run_batch(graph, frames, seed)
+
+
+@functools.lru_cache(maxsize=8)
+def _unpickled(graph: bytes) -> Flowgraph:
+    """Kept, so that a point's batches share its link design."""
+    found: Flowgraph = pickle.loads(graph)
+    return found

@@ -1,0 +1,130 @@
+"""The search for the last value of a variable that meets a target BER."""
+
+import math
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..statistics import Rate, summary_interval
+from .points import Point, Row, StopRule, Track, column
+from .values import shown
+
+# Stricter than the intervals that are reported, because it is looked at after every batch.
+_EARLY_CONFIDENCE = 0.999
+_FIRST_ROUND_FRAMES = 2
+_ROUND_GROWTH = 4
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The outcome of one search: two neighbouring values, of which one meets the target and one fails it."""
+
+    settings: dict[str, Any]
+    """The other variables of this search."""
+    value: float | None
+    """The value that meets the target, or None if none in the range does."""
+    passing: Row | None
+    failing: Row | None
+    """None if the whole range meets the target, so that the threshold lies beyond it."""
+    confirmed: bool
+    """Whether the frames suffice: the 95% upper limit at `value` meets the target too."""
+    rows: list[Row]
+    """Every point that was tried."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    variable: str
+    values: Sequence[float]
+    """From the worst to the best."""
+    rate: Rate
+    target: float
+
+
+class Search(Track):
+    """Bisect on a few frames, and then again and again on more, starting from the last answer.
+
+    A point that fails is known soon, but one that passes takes all its frames. So few are taken that far.
+    """
+
+    def __init__(self, index: int, cell: Mapping[str, Any], rule: StopRule, goal: Goal) -> None:
+        super().__init__(index, cell, rule)
+        self.goal = goal
+        self._tried: dict[int, Point] = {}
+        self._bad, self._good = -1, len(goal.values)
+
+    def steps(self) -> Iterator[Point]:
+        frames, end = _FIRST_ROUND_FRAMES, len(self.goal.values)
+        while True:
+            stride = 1
+            while self._good < end and not (yield from self._meets(self._good, frames)):
+                self._bad = self._good
+                self._good = end if self._bad == end - 1 else min(self._bad + stride, end - 1)
+                stride *= 2
+            while self._good - self._bad > 1:
+                middle = (self._bad + self._good) // 2
+                if (yield from self._meets(middle, frames)):
+                    self._good = middle
+                else:
+                    self._bad = middle
+            if frames >= self.rule.frames:
+                break
+            frames *= _ROUND_GROWTH
+        for point in self.points:
+            point.stopped_by = point.stopped_by or "search"
+
+    def frames_left(self) -> float:
+        best = self._tried.get(self._good)
+        tries = math.log2(max(self._good - self._bad, 1)) + 2
+        return 1.5 * (self.rule.frames - (best.totals.asked_frames if best else 0)) + 4 * tries
+
+    def threshold(self, seed: int) -> Threshold:
+        rows = {index: point.row(seed) for index, point in self._tried.items()}
+        passing = rows.get(self._good)
+        high = passing[f"{self.goal.rate}_high"] if passing else None
+        return Threshold(
+            settings={name: shown(value) for name, value in self.cell.items()},
+            value=self.goal.values[self._good] if passing else None,
+            passing=passing,
+            failing=rows.get(self._bad),
+            confirmed=high is not None and high <= self.goal.target,
+            rows=[rows[index] for index in sorted(rows, key=self.goal.values.__getitem__)],
+        )
+
+    def bracket(self, seed: int) -> Row:
+        """The threshold as one flat row."""
+        found, goal = self.threshold(seed), self.goal
+        row: Row = {"rate": goal.rate, "target": goal.target, "confirmed": found.confirmed}
+        keys = ("frames", "frame_errors", goal.rate, f"{goal.rate}_low", f"{goal.rate}_high")
+        for side, index, end in (
+            ("passing", self._good, found.passing),
+            ("failing", self._bad, found.failing),
+        ):
+            row[f"{side}_value"] = end and goal.values[index]
+            row |= {f"{side}_{key}": end and end[key] for key in keys}
+        variables = found.settings | {goal.variable: found.value}
+        return {column(name, row): value for name, value in variables.items()} | row
+
+    def _meets(self, index: int, frames: int) -> Generator[Point, None, bool]:
+        """False is final. True holds for at least `frames` frames, and more may overturn it."""
+        goal = self.goal
+        if index not in self._tried:
+            value = goal.values[index]
+            self._tried[index] = Point(
+                f"{self.index}:{index}", {**self.cell, goal.variable: value}, self.rule
+            )
+            self.points = sorted(self._tried.values(), key=lambda point: point.cell[goal.variable])
+        point = self._tried[index]
+        while True:
+            if point.totals.batches:
+                interval = summary_interval(point.totals.summary, goal.rate, _EARLY_CONFIDENCE)
+                if interval is None:
+                    raise ValueError(f"the flowgraph does not count {goal.rate}, which the search needs")
+                # The last: even if all the frames to come were clean, the target would be missed.
+                least = interval.estimate * min(point.totals.summary["frames"] / self.rule.frames, 1)
+                decided = interval.high <= goal.target or interval.low > goal.target or least > goal.target
+                point.stopped_by = point.limit_reached() or ("target" if decided else None)
+                meets = interval.estimate <= goal.target
+                if point.stopped_by or (meets and point.totals.asked_frames >= frames):
+                    return meets
+            yield point
