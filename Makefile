@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 SOURCE := runtime dsp blocks flowgraphs lab
 
-.PHONY: demo test test-long lint typecheck reference
+.PHONY: demo test test-long bench accuracy soak lint typecheck reference
 
 demo: $(VENV)/.has-base
 	$(BIN)/solitonflow run pes-m16 --frames 200
@@ -13,6 +13,15 @@ test: $(VENV)/.has-dev
 
 test-long: $(VENV)/.has-dev
 	$(BIN)/pytest -m long -s
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python benchmarks/compare.py
+
+accuracy: $(VENV)/.has-base
+	$(BIN)/python benchmarks/accuracy.py
+
+soak: $(VENV)/.has-dev
+	$(BIN)/python benchmarks/soak.py
 
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .

@@ -1,0 +1,41 @@
+"""Whole links, in seconds per frame after start-up.
+
+Start-up is taken off by timing a short and a longer run. CPU time is that of all processes, the supervisor
+included.
+"""
+
+import os
+import time
+from collections.abc import Callable
+
+from solitonflow import lab
+
+FEW, MANY = 5, 45
+
+
+def cpu_seconds() -> float:
+    return sum(os.times()[:4])
+
+
+def per_frame(name: str, clock: Callable[[], float], in_process: bool = False) -> Callable[[], float]:
+    graph = lab.load(name)
+    graph.run(frames=1)
+
+    def seconds(frames: int) -> float:
+        began = clock()
+        graph.run(frames, in_process=in_process)
+        return clock() - began
+
+    return lambda: (seconds(MANY) - seconds(FEW)) / (MANY - FEW)
+
+
+def contenders() -> dict[str, Callable[[], float]]:
+    return {name: per_frame(name, cpu_seconds) for name in ("pes-m16", "pes-sequence")}
+
+
+def executors() -> dict[str, Callable[[], float]]:
+    """Wall time, for which all cores should be free."""
+    return {
+        "processes": per_frame("pes-m16", time.perf_counter),
+        "in-process": per_frame("pes-m16", time.perf_counter, in_process=True),
+    }

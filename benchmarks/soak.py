@@ -1,0 +1,43 @@
+"""Stream `pes-m16` for a long time, and fail if memory or file descriptors grow.
+
+Usage: python benchmarks/soak.py [MINUTES]
+"""
+
+import sys
+import time
+
+import numpy as np
+from footprint import footprint
+
+from solitonflow import lab
+
+READINGS = 30
+# Queues fill and drain, so single readings differ by more than this; the medians of thirds must not.
+MOST_GROWTH = 0.03
+
+
+def main(minutes: float) -> None:
+    readings = []
+    print("minutes   frames  frame errors  PSS (MB)  descriptors")
+    with lab.load("pes-m16").start(frames=0) as run:
+        for reading in range(1, READINGS + 1):
+            time.sleep(60 * minutes / READINGS)
+            if run.done:
+                sys.exit(f"the run ended: {run.snapshot()['error']}")
+            now, summary = footprint(), run.snapshot()
+            readings.append(now)
+            print(
+                f"{minutes * reading / READINGS:7.1f} {summary['frames']:8} {summary['frame_errors']:13} "
+                f"{now.megabytes:9.0f} {now.descriptors:12}",
+                flush=True,
+            )
+    first, _, last = (np.median(third, axis=0) for third in np.array_split(np.array(readings), 3))
+    print(
+        f"first third: {first[0]:.0f} MB, {first[1]:.0f} descriptors; last: {last[0]:.0f} MB, {last[1]:.0f}"
+    )
+    if last[0] > first[0] * (1 + MOST_GROWTH) or last[1] > first[1]:
+        sys.exit("memory or descriptors grew")
+
+
+if __name__ == "__main__":
+    main(float(sys.argv[1]) if len(sys.argv) > 1 else 30)
