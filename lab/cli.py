@@ -14,6 +14,7 @@ import typer
 # name: (module under lab/commands, its function, one line of help)
 COMMANDS = {
     "run": ("run", "run", "Run a flowgraph, with live error rates."),
+    "sweep": ("sweep", "sweep", "Measure error rates over variables, or search for a threshold."),
     "list": ("inspect", "list_flowgraphs", "List the predefined flowgraphs."),
     "blocks": ("inspect", "blocks", "List the block types, or describe one."),
     "show": ("inspect", "show", "Print a flowgraph as one file to copy and edit, or draw it."),

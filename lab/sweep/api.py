@@ -184,7 +184,8 @@ class _Job:
     def _settings(self, tracks: Sequence[Track], goal: Goal | None) -> dict[str, Any]:
         settings = {"seed": self.seed, **dataclasses.asdict(tracks[0].rule), "swept": list(tracks[0].cell)}
         for name in tracks[0].cell:
-            settings[f"swept {name}"] = [canonical(track.cell[name]) for track in tracks]
+            settings[f"swept {name}"] = list(dict.fromkeys(canonical(t.cell[name]) for t in tracks))
+        settings["the number of points"] = len(tracks)
         if goal:
             settings |= {f"searched {goal.variable}": goal.values, "rate": goal.rate, "target": goal.target}
         return settings

@@ -12,7 +12,7 @@ from ...runtime import Flowgraph, RunError
 VERSION = metadata.version("solitonflow")
 
 Outcome = dict[str, Any]
-"""`summary`, `blocks` and `version`; or `failure`, a message."""
+"""`summary`, `blocks`, `version` and `from_file`; or `failure`, a message."""
 
 
 class Task(NamedTuple):
@@ -37,17 +37,20 @@ class Workers(Protocol):
 
 def run_batch(graph: bytes, frames: int, seed: int) -> Outcome:
     try:
+        flowgraph = _unpickled(graph)
+    except Exception as error:
+        return {"failure": f"a worker cannot load the flowgraph: {type(error).__name__}: {error}"}
+    try:
         with warnings.catch_warnings():
             # They were shown when the point was checked.
             warnings.simplefilter("ignore", UserWarning)
-            summary = _unpickled(graph).run(frames, seed, in_process=True).summary
+            summary = flowgraph.run(frames, seed, in_process=True).summary
     except (RunError, ValueError) as error:
         return {"failure": str(error)}
-    except (ImportError, AttributeError) as error:
-        return {"failure": f"a worker cannot load the flowgraph: {error}"}
     blocks = [[block["name"], block["type"], round(block["cpu_seconds"], 5)] for block in summary["blocks"]]
     figures = {k: v for k, v in summary.items() if k not in ("status", "error", "seed", "tunings", "blocks")}
-    return {"version": VERSION, "summary": figures, "blocks": blocks}
+    from_file = any(not block.input_ports and block.files_read() for block in flowgraph.blocks.values())
+    return {"version": VERSION, "from_file": from_file, "summary": figures, "blocks": blocks}
 
 
 def run_in_worker(graph: bytes, frames: int, seed: int) -> Outcome:

@@ -42,6 +42,8 @@ def png(rows: Sequence[Row], variables: Sequence[str], title: str, goal: Goal | 
         curves.setdefault(label({name: row[name] for name in names if name != x}), []).append(row)
     if len(curves) > _MOST_CURVES:
         title += f": the first {_MOST_CURVES} of {len(curves)} curves"
+    if len(curves) > _MOST_LABELS:
+        title += f" ({_MOST_LABELS} are named)"
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # letters that the font lacks
@@ -80,11 +82,11 @@ def _draw(curves: Mapping[str, Sequence[Row]], x: str, title: str, goal: Goal | 
             axes.set_xticks(range(len(words)), [_literal(word) for word in words])
         axes.set_xlabel(_literal(x))
         axes.grid(alpha=0.3)
-    names = [name for name in curves if name][:_MOST_LABELS]
+    names = list(curves)[:_MOST_LABELS]
     handles = [Line2D([], [], **_style(index)) for index in range(len(names))]
-    if names:
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.18), "frameon": False, "fontsize": "small"}
-        figure.legend(handles, [_literal(name) for name in names], ncols=4, **place)
+    if any(names):
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.18), "frameon": False}
+        figure.legend(handles, [_literal(name) for name in names], ncols=4, fontsize="small", **place)
     note = (
         "Bars: 95%, with frames as trials.  ▽ no errors: at the upper limit (frames), or on the axis (bits)."
     )

@@ -97,7 +97,10 @@ class Folder:
                         entry = json.loads(line)
                         blocks = [[str(name), str(kind), float(cpu)] for name, kind, cpu in entry["blocks"]]
                         summary = {**entry["summary"], "seconds": float(entry["summary"]["seconds"])}
-                        self.batches[entry["point"], entry["batch"]] = {"summary": summary, "blocks": blocks}
+                        self.batches[entry["point"], entry["batch"]] = entry | {
+                            "summary": summary,
+                            "blocks": blocks,
+                        }
                     except (ValueError, KeyError, TypeError, RecursionError):
                         damaged += 1
         # A kill or a full disk may have cut the last line short.
@@ -134,7 +137,8 @@ def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
         ]
 
     if found := between(old["settings"], new["settings"]):
-        return found
+        # The count follows from the values, unless the points were listed one by one.
+        return [text for text in found if not text.startswith("the number of points")] or found
     pairs = zip(old["flowgraphs"], new["flowgraphs"], strict=False)
     return next(filter(None, (between(before, now) for before, now in pairs)), [])
 

@@ -88,15 +88,17 @@ class Point:
     rule: StopRule
     totals: Totals = field(default_factory=Totals)
     stopped_by: str | None = None
+    from_file: bool = False
 
     def add(self, batch: Mapping[str, Any]) -> None:
+        self.from_file = bool(batch.get("from_file"))
         self.totals = self.totals.plus(batch, self.rule.batch_frames(self.totals.batches))
 
     def limit_reached(self) -> str | None:
         summary, rule = self.totals.summary, self.rule
         if not self.totals.batches:
             return None
-        if summary["frames"] != self.totals.asked_frames:
+        if self.from_file or summary["frames"] != self.totals.asked_frames:
             # A recording, say. To play it again would count the same frames twice.
             return "source"
         if 0 < rule.frame_errors <= (summary["frame_errors"] or 0):

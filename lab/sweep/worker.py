@@ -10,6 +10,7 @@ import queue
 import signal
 import sys
 import threading
+import traceback
 from typing import BinaryIO
 
 
@@ -42,4 +43,9 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
-    _serve()
+    try:
+        _serve()
+    except BaseException:
+        traceback.print_exc()
+    # An ordinary exit would wait for the listener's hold on its file.
+    os._exit(1)
