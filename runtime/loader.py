@@ -145,7 +145,9 @@ class Blueprint:
             except ValidationError as error:
                 first = error.errors()[0]
                 key = str(first["loc"][0]) if first["loc"] else ""
-                place = given[key].place if key in given else part.place
+                # Where settings clash, the likely cause is what the command line changed.
+                changed = [value.place for value in given.values() if value.place.startswith("--")]
+                place = given[key].place if key in given else ", ".join(changed) or part.place
                 raise error_at(place, f"{name}{'.' if key else ''}{key}: {explain(first)}") from None
 
 

@@ -1,0 +1,97 @@
+import contextlib
+import fcntl
+import io
+import os
+import pty
+import re
+import select
+import signal
+import struct
+import subprocess
+import sys
+import termios
+
+import pytest
+from rich.console import Console
+
+from solitonflow.lab import terminal
+
+RUN = [
+    sys.executable,
+    "-c",
+    "from solitonflow.lab.cli import main; main()",
+    "run",
+    "pes-model",
+    "--frames",
+    "0",
+]
+
+
+def summary_of(blocks):
+    counts = {"bits": 10**6, "bit_errors": 5000, "bit_errors_squared": 5000**2}
+    return {
+        **{prefix + key: value for prefix in ("", "pre_fec_", "post_fec_") for key, value in counts.items()},
+        **{
+            "frames": 20,
+            "frame_errors": 1,
+            "net_bit_rate": 2.68e9,
+            "seconds": 2.0,
+            "status": "running",
+            "tunings": [],
+        },
+        "blocks": [
+            {"name": f"part.block{n}x", "load": 0.9 if n == blocks - 2 else 0.1, "state": "blocked"}
+            for n in range(blocks)
+        ],
+    }
+
+
+@pytest.mark.parametrize("blocks", [3, 23, 26, 200])
+def test_the_display_fits_80_by_24_and_names_the_bottleneck(blocks):
+    console = Console(file=io.StringIO(), width=80)
+    console.print(terminal.live_view(summary_of(blocks), "[bold]mine", None, 80, 24))
+    text = console.file.getvalue()
+    assert len(text.splitlines()) < 24 and "[bold]mine" in text
+    assert f"bottleneck: block{blocks - 2}x" in text and re.search(rf"block{blocks - 2}x +90% ████████", text)
+    assert len(re.findall(r"block\d+x +\d+%", text)) == min(blocks, 26)
+
+
+def read_until(descriptor, pattern):
+    data = b""
+    while not re.search(pattern, text := re.sub(r"\x1b\[[\d;?]*\w", "", data.decode(errors="ignore")), re.S):
+        assert select.select([descriptor], [], [], 120)[0], text
+        more = os.read(descriptor, 65536)
+        assert more, text
+        data += more
+    return data
+
+
+@contextlib.contextmanager
+def running(**options):
+    with subprocess.Popen(RUN, env=os.environ | {"TERM": "xterm"}, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_a_terminal_gets_the_live_display_and_then_its_cursor_back():
+    ours, theirs = pty.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("HHHH", 24, 80, 0, 0))
+    with open(ours), open(theirs), running(stdin=theirs, stdout=theirs, stderr=theirs) as process:
+        read_until(
+            ours, r"BER before FEC +\d.*BER after FEC.*Frame errors +0 of.*95%.*Gbit/s.*frames/s.*bottleneck"
+        )
+        process.send_signal(signal.SIGINT)
+        assert b"\x1b[?25h" in read_until(ours, r"pes-model: stopped.*CPU time")
+        assert process.wait(10) == 130
+
+
+def test_without_a_terminal_there_are_plain_lines_and_their_reader_may_leave():
+    with running(stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert b"\x1b" not in read_until(process.stderr.fileno(), r"\d+ s, \d+ frames, BER before FEC .*\n")
+        process.stderr.close()
+        with pytest.raises(subprocess.TimeoutExpired):
+            process.wait(2.2)
+        process.terminate()
+        assert process.wait(10) == 130 and b"pes-model: stopped" in process.stdout.read()
