@@ -20,6 +20,7 @@ COMMANDS = {
     "show": ("inspect", "show", "Print a flowgraph as one file to copy and edit, or draw it."),
     "check": ("inspect", "check", "Check a flowgraph without running it."),
     "design": ("design", "design", "Design a link: distribution, parity levels and rates."),
+    "paper": ("paper", "paper", "Regenerate the paper's figures and results."),
     "keygen": ("keygen", "keygen", "Make a key pair for an encrypted link between two machines."),
 }
 
