@@ -36,8 +36,8 @@ def main() -> None:
         # One and a half 95% margins of the difference are three standard deviations.
         agree &= abs(usual.estimate - fine.estimate) < 1.5 * math.hypot(*margins)
         print(
-            f"{name} {settings or ''}, {frames} frames, {steps} steps: {usual.estimate:.3e} ± {margins[0]:.1e}; "
-            f"finer: {fine.estimate:.3e} ± {margins[1]:.1e}",
+            f"{name} {settings or ''}, {frames} frames, {steps} steps: "
+            f"{usual.estimate:.3e} ± {margins[0]:.1e}; finer: {fine.estimate:.3e} ± {margins[1]:.1e}",
             flush=True,
         )
     sys.exit(0 if agree else "the two disagree")

@@ -13,8 +13,6 @@ from solitonflow import blocks
 from solitonflow.dsp import detection, fiber, records, soliton
 from solitonflow.dsp.link import LinkDesign
 
-QUOTED = {"FNFT 0.5, Newton search": 10e-6}
-
 
 def contenders() -> dict[str, Callable[[], float]]:
     link = LinkDesign()

@@ -1,5 +1,6 @@
 """Every predefined flowgraph, briefly, as a user runs it."""
 
+import hashlib
 import json
 import subprocess
 import sys
@@ -111,3 +112,11 @@ def test_a_full_disk_is_named(tmp_path):
     (tmp_path / "back").symlink_to("/dev/full")
     done = send_file(tmp_path)
     assert done.returncode == 1 and "No space left" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_the_symbols_of_a_file_never_change_so_that_old_recordings_stay_readable(tmp_path):
+    (tmp_path / "sent").write_bytes(b"solitonflow" * 600)
+    graph = lab.load("transmit", set={"input": tmp_path / "sent", "output": tmp_path / "field"})
+    graph.tap("mux", tmp_path / "symbols")
+    graph.run(in_process=True)
+    assert hashlib.sha256((tmp_path / "symbols").read_bytes()).hexdigest()[:16] == "dd848be0613f4a2d"
