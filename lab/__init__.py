@@ -1,11 +1,13 @@
 """What an experimenter touches: command line, sweeps, figures and the live monitor."""
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from . import monitor
     from .catalog import load
 
-__all__ = ["load"]
+__all__ = ["load", "monitor"]
 
 
 def __getattr__(name: str) -> Any:
@@ -14,4 +16,6 @@ def __getattr__(name: str) -> Any:
         from .catalog import load
 
         return load
+    if name == "monitor":
+        return importlib.import_module(".monitor", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

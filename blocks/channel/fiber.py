@@ -10,6 +10,7 @@ from ...dsp.fiber.model import NoisyMedium
 from .split_step import SplitStep
 
 _PREVIEW_SAMPLES = 1024
+_PREVIEW_SKIP_SAMPLES = 8192
 
 
 class Fiber(SplitStep, NoisyMedium):
@@ -40,9 +41,9 @@ class Fiber(SplitStep, NoisyMedium):
         """The same recent stretch as `sent` and `received`, and its `sample_rate_hz`."""
         return getattr(self, "_shown", {})
 
-    def _begin_stretch(self) -> None:
+    def _begin_stretch(self, skip_samples: int = 0) -> None:
         # The output lags, so a stretch of the input is kept until it comes out.
-        self._stretch_start = self._taken
+        self._stretch_start = self._taken + skip_samples
         self._sent = self._received = np.zeros(0, np.complex64)
 
     def _extend(self, stretch: NDArray[Any], chunk: NDArray[Any], position: int) -> NDArray[Any]:
@@ -54,7 +55,8 @@ class Fiber(SplitStep, NoisyMedium):
         self._given += len(output)
         if len(self._received) == _PREVIEW_SAMPLES:
             self._show()
-            self._begin_stretch()
+            # Chunks tend to begin with a frame, and its preamble is always the same.
+            self._begin_stretch(_PREVIEW_SKIP_SAMPLES)
         return output
 
     def _show(self) -> None:

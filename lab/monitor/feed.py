@@ -19,7 +19,7 @@ from .history import History, error_rates
 
 _SAMPLE_SECONDS = 0.5
 _POLL_SECONDS = 2.0
-_FAREWELL_SECONDS = 1.5
+_FAREWELL_SECONDS = 1.0
 _TUNINGS_SHOWN = 100
 
 
@@ -33,7 +33,7 @@ class Feed:
         self._changed = threading.Condition()
         self._state, self._version = b"", 0
         self._delivered_version, self._readers, self._asked_at = 0, 0, -math.inf
-        self._closing = False
+        self._closing = self._over = False
 
     def start(self) -> None:
         self._sample()
@@ -44,7 +44,8 @@ class Feed:
         self._closing = True
         self._wake.set()
         self._thread.join()
-        self._sample()
+        if not self._over:
+            self._sample()
         with self._changed:
             if time.monotonic() - self._asked_at < _POLL_SECONDS:
                 self._changed.wait_for(
@@ -56,7 +57,8 @@ class Feed:
         """The state as JSON, for sending. Waits a while for a newer one than the browser has."""
         with self._changed:
             self._readers += 1
-            self._asked_at = time.monotonic()
+            if version:
+                self._asked_at = time.monotonic()
             self._changed.wait_for(lambda: self._version != version, _POLL_SECONDS)
             state, version = self._state, self._version
         try:
@@ -85,16 +87,15 @@ class Feed:
         self._wake.set()
 
     def _keep_sampling(self) -> None:
-        over = False
-        while not over:
+        while not self._over:
             self._wake.wait(_SAMPLE_SECONDS)
             self._wake.clear()
             if self._closing:
                 return
-            over = self._run.done
             self._sample()
 
     def _sample(self) -> None:
+        self._over = self._run.done
         previews, summary = self._run.previews(timeout=0), self._run.snapshot()
         rates = error_rates(summary)
         self._history.add(summary, rates)

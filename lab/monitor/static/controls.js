@@ -17,22 +17,41 @@ export async function send(command) {
   return !refusal;
 }
 
+function makeSlider(field, label, minimum, maximum, whole) {
+  const range = maximum - minimum;
+  // Of a wide range that begins at zero, the small values matter most, and get more room.
+  const bend = minimum === 0 && maximum >= 50 ? 3 : 1;
+  const step = 10 ** Math.floor(Math.log10(range / 101));
+  const input = element("input", { type: "range", min: 0, max: 1, step: 0.005, ariaLabel: label });
+  const meant = () => {
+    const exact = minimum + range * input.value ** bend;
+    const tidy = Number(bend > 1 ? exact.toPrecision(2) : (Math.round(exact / step) * step).toPrecision(12));
+    return Math.min(maximum, Math.max(minimum, whole ? Math.round(tidy) : tidy));
+  };
+  input.oninput = () => (field.value = meant());
+  const moveTo = (value) => {
+    // Where it already means this value it stays, or rounding would undo a press of an arrow key.
+    if (value !== meant()) input.value = ((value - minimum) / range) ** (1 / bend);
+  };
+  return { input, moveTo };
+}
+
 function addControl({ block, parameter, label, help, value, minimum, maximum, choices, whole }) {
   const field = choices
     ? element("select", {}, ...choices.map((choice) => new Option(shown(choice), shown(choice))))
     : element("input", { type: "text", autocomplete: "off" });
   Object.assign(field, { className: "value", id: `${block}.${parameter}` });
-  const inputs = [field];
-  if (typeof minimum === "number" && typeof maximum === "number") {
-    const step = whole ? 1 : 10 ** Math.floor(Math.log10((maximum - minimum) / 101));
-    const slider = element("input", { type: "range", min: minimum, max: maximum, step, ariaLabel: label });
-    slider.oninput = () => (field.value = slider.value);
-    inputs.push(slider);
-  }
-  const reset = () => inputs.forEach((input) => (input.value = shown(value)));
+  const bounded = typeof minimum === "number" && typeof maximum === "number" && minimum < maximum;
+  const slider = bounded && makeSlider(field, label, minimum, maximum, whole);
+  const inputs = bounded ? [field, slider.input] : [field];
+  const reset = () => {
+    field.value = shown(value);
+    if (bounded) slider.moveTo(value);
+  };
   for (const input of inputs) {
     input.onchange = async () => {
-      if (!(await send({ action: "tune", block, parameter, value: input.value }))) reset();
+      if (field.value === shown(value)) return;
+      if (!(await send({ action: "tune", block, parameter, value: field.value }))) reset();
     };
   }
   reset();

@@ -29,8 +29,8 @@ function draw() {
   if (drawn === newest) return;
   drawn = newest;
   showHeader(drawn);
-  showControls(drawn, isLive(drawn.summary.status));
-  for (const show of [showFigures, showDiagram, showRates, showPanels]) show(drawn);
+  const live = isLive(drawn.summary.status);
+  for (const show of [showControls, showFigures, showDiagram, showRates, showPanels]) show(drawn, live);
 }
 
 async function follow() {

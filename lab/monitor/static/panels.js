@@ -8,8 +8,8 @@ const greatest = (values) => Math.max(0, ...values.filter(Number.isFinite));
 
 function train() {
   const plot = new Plot("time (ns)", "power (mW)");
-  plot.add("sent", "varea", ["x", "y2"], { y1: 0, fill_color: "#b5d2f5" });
-  plot.add("received", "line", ["x", "y"], { line_color: colour("ink"), line_width: 1.2, line_join: "round" });
+  plot.add("sent", Bokeh.VArea, ["x", "y2"], { y1: 0, fill_color: "#b5d2f5" });
+  plot.add("received", Bokeh.Line, ["x", "y"], { line_color: colour("ink"), line_width: 1.2, line_join: "round" });
   legend("train", [["■", "#b5d2f5", "sent"], ["━", colour("ink"), "received"]]);
   let top = 0;
   const update = ({ block, step_ns, sent, received }) => {
@@ -27,10 +27,10 @@ function train() {
 
 function eigenvalues() {
   const plot = new Plot("Im λ", "density");
-  plot.add("levels", "vspan", ["x"], { line_color: "#d5dbe6" });
-  plot.add("histogram", "quad", ["left", "right", "top"], { bottom: 0, fill_color: "#7fb0ec", line_color: null });
-  plot.add("density", "line", ["x", "y"], { line_color: colour("orange"), line_width: 1.6 });
-  plot.add("constellation", "scatter", ["x", "y"], { marker: "triangle", size: 8, color: colour("ink") });
+  plot.add("levels", Bokeh.VSpan, ["x"], { line_color: "#d5dbe6" });
+  plot.add("histogram", Bokeh.Quad, ["left", "right", "top"], { bottom: 0, fill_color: "#7fb0ec", line_color: null });
+  plot.add("density", Bokeh.Line, ["x", "y"], { line_color: colour("orange"), line_width: 1.6 });
+  plot.add("constellation", Bokeh.Scatter, ["x", "y"], { marker: "triangle", size: 8, fill_color: colour("ink"), line_color: null });
   const update = ({ count: total, outside, bin_width, histogram, levels, pmf, density_grid, density }) => {
     const edges = (shift) => histogram.map((_, index) => (index + shift) * bin_width);
     const used = numbers(levels.filter((_, index) => pmf[index] !== 0));
@@ -59,15 +59,16 @@ function eigenvalues() {
 
 function iterations() {
   const plot = new Plot("frames ago", "iterations");
-  plot.add("iterations", "vbar", ["x", "top", "fill_color"], { width: 1, line_color: null });
+  plot.add("iterations", Bokeh.Scatter, ["x", "y", "fill_color"], { size: 5, fill_alpha: 0.8, line_color: null });
   for (const axis of [...plot.figure.xaxes, ...plot.figure.yaxes]) axis.ticker.min_interval = 1;
   const update = ({ block, counts, limit }, state) => {
-    const fill_color = counts.map((value) => (value === limit ? colour("red") : "#5cbfa2"));
-    plot.set("iterations", { x: counts.map((_, index) => counts.length - 1 - index), top: numbers(counts), fill_color });
-    plot.span("x", Math.max(20, counts.length) - 0.5, -0.5);
-    plot.span("y", 0, 1.08 * Math.max(5, greatest(counts)));
-    const capped = Number.isInteger(limit) ? [["■", colour("red"), `at the limit of ${limit}`]] : [];
-    legend("iterations", [["■", "#5cbfa2", "per frame"], ...capped]);
+    const fill_color = counts.map((value) => (value === limit ? colour("red") : colour("green")));
+    plot.set("iterations", { x: counts.map((_, index) => counts.length - 1 - index), y: numbers(counts), fill_color });
+    const [oldest, most] = [Math.max(20, counts.length), Math.max(5, greatest(counts))];
+    plot.span("x", 1.02 * oldest, -0.02 * oldest);
+    plot.span("y", -0.05 * most, 1.08 * most);
+    const capped = Number.isInteger(limit) ? [["●", colour("red"), `at the limit of ${limit}`]] : [];
+    legend("iterations", [["●", colour("green"), "one frame"], ...capped]);
     const mean = state.blocks.find(({ name }) => name === block).report.mean_iterations;
     return typeof mean === "number" ? `${mean.toFixed(1)} iterations on average` : "";
   };

@@ -3,7 +3,6 @@
 import { colour } from "./text.js";
 
 export const FONT = getComputedStyle(document.body).fontFamily;
-export const field = (name) => ({ field: name });
 
 export class Plot {
   constructor(xLabel, yLabel, options = {}) {
@@ -42,11 +41,12 @@ export class Plot {
   }
 
   // `columns` are the glyph's properties that come from data, each from a column of the same name.
-  add(name, glyph, columns, style) {
+  add(name, Glyph, columns, style) {
     const data = Object.fromEntries(columns.map((column) => [column, []]));
-    const source = (this.sources[name] ??= new Bokeh.ColumnDataSource({ name, data }));
-    const fields = Object.fromEntries(columns.map((column) => [column, field(column)]));
-    return this.figure[glyph]({ source, ...fields, ...style });
+    const source = new Bokeh.ColumnDataSource({ name, data });
+    this.sources[name] = source;
+    const fields = Object.fromEntries(columns.map((column) => [column, { field: column }]));
+    this.figure.add_glyph(new Glyph({ ...fields, ...style }), source);
   }
 
   set(name, data) {

@@ -13,27 +13,27 @@ export const RATES = {
 let plots = null;
 
 function build() {
-  const rates = new Plot(null, "error rate", { y_axis_type: "log", min_border_left: 66 });
-  const frames = new Plot("run time (s)", "frames", { x_range: rates.figure.x_range, min_border_left: 66 });
+  const rates = new Plot(null, "error rate", { y_axis_type: "log", min_border_left: 76 });
+  const frames = new Plot("run time (s)", "frames", { min_border_left: 76 });
   rates.figure.xaxis.visible = false;
   frames.figure.yaxes[0].ticker.desired_num_ticks = 2;
   frames.figure.yaxes[0].formatter = new Bokeh.NumeralTickFormatter({ format: "0.[0]a" });
-  frames.add("frames", "patches", ["xs", "ys"], { fill_color: "#c9d3e3", line_color: null });
+  frames.add("frames", Bokeh.Patches, ["xs", "ys"], { fill_color: "#c9d3e3", line_color: null });
   for (const [name, plot] of [["marks", rates], ["frame marks", frames]]) {
-    plot.add(name, "vspan", ["x"], { line_color: colour("ink"), line_alpha: 0.45, line_dash: [3, 3] });
+    plot.add(name, Bokeh.VSpan, ["x"], { line_color: colour("ink"), line_alpha: 0.45, line_dash: [3, 3] });
   }
   for (const [key, { hue }] of Object.entries(RATES).reverse()) {
     const color = colour(hue);
-    rates.add(`${key} interval`, "patches", ["xs", "ys"], { fill_color: color, fill_alpha: 0.13, line_color: null });
-    rates.add(`${key} bound`, "multi_line", ["xs", "ys"], { line_color: color, line_width: 1.5, line_dash: [5, 4] });
-    rates.add(`${key} arrows`, "scatter", ["x", "y"], { marker: "inverted_triangle", size: 9, line_color: color, fill_color: "white" });
-    rates.add(key, "multi_line", ["xs", "ys"], { line_color: color, line_width: 2.5, line_join: "round" });
-    rates.add(`${key} ends`, "scatter", ["x", "y"], { size: 7, color });
+    rates.add(`${key} interval`, Bokeh.Patches, ["xs", "ys"], { fill_color: color, fill_alpha: 0.13, line_color: null });
+    rates.add(`${key} bound`, Bokeh.MultiLine, ["xs", "ys"], { line_color: color, line_width: 1.5, line_dash: [5, 4] });
+    rates.add(`${key} arrows`, Bokeh.Scatter, ["x", "y"], { marker: "inverted_triangle", size: 9, line_color: color, fill_color: "white" });
+    rates.add(key, Bokeh.MultiLine, ["xs", "ys"], { line_color: color, line_width: 2.5, line_join: "round" });
+    rates.add(`${key} ends`, Bokeh.Scatter, ["x", "y"], { size: 7, fill_color: color, line_color: null });
   }
   const text = { text_font: FONT, text_font_size: "11px", text_baseline: "middle" };
-  rates.add("badges", "scatter", ["x", "y"], { size: 18, color: colour("ink") });
-  rates.add("numbers", "text", ["x", "y", "text"], { ...text, text_color: "white", text_align: "center" });
-  rates.add("changes", "text", ["x", "y", "text"], { ...text, text_color: colour("ink"), x_offset: 14 });
+  rates.add("badges", Bokeh.Scatter, ["x", "y"], { size: 18, fill_color: colour("ink"), line_color: null });
+  rates.add("numbers", Bokeh.Text, ["x", "y", "text"], { ...text, text_color: "white", text_align: "center" });
+  rates.add("changes", Bokeh.Text, ["x", "y", "text"], { ...text, text_color: colour("ink"), x_offset: 14 });
   return { rates: rates.show($("#rates .plot")), frames: frames.show($("#rates .strip")) };
 }
 
@@ -116,7 +116,7 @@ export function showRates({ history, tunings, summary }) {
     axis.ticker = plots.rates.figure.ygrids[0].ticker = new Bokeh.FixedTicker({ ticks: ticks.map((e) => 10 ** e) });
     axis.major_label_overrides = new Map(ticks.map((e) => [10 ** e, e ? power(e) : "1"]));
   }
-  plots.rates.span("x", 0, end);
+  for (const plot of [plots.rates, plots.frames]) plot.span("x", 0, end);
   // The space above 1, where no rate can lie, is for the tunings' labels.
   plots.rates.span("y", 10 ** (-1.03 * decades), 10 ** (0.13 * decades));
   for (const key of Object.keys(RATES)) showRate(key, pointsOf(key), end, 10 ** (-2 * decades));

@@ -4,7 +4,7 @@
 const HEIGHT = 52;
 const GAP = 32;
 const LANE = 6;
-const LEAST_WIDTH = 112;
+const LEAST_WIDTH = 122;
 const MOST_WIDTH = 170;
 
 // Gives out the lowest lane that is free from one column to another.
@@ -20,7 +20,7 @@ function takeLane(gutter, from, to) {
 export function route(count, pairs, width) {
   const rows = Math.ceil(count / Math.max(1, Math.floor(width / (LEAST_WIDTH + GAP))));
   const columns = Math.ceil(count / rows);
-  const pitch = Math.min(MOST_WIDTH + GAP, width / columns);
+  const pitch = Math.min(MOST_WIDTH + GAP, (width - 16) / columns);
   const margin = (width - columns * pitch + GAP) / 2;
   const boxes = Array.from({ length: count }, (_, index) => {
     const row = Math.floor(index / columns);
@@ -30,7 +30,8 @@ export function route(count, pairs, width) {
 
   // Gutter r lies under row r. Short links choose first, and so run nearest to the blocks.
   const gutters = Array.from({ length: rows }, () => []);
-  const shafts = Array(columns).fill(0);
+  // Links that skip a row go down the margin, on the side nearer to their target.
+  const shafts = { left: 0, right: 0 };
   const plans = pairs.map(([source, target]) => ({ a: boxes[source], b: boxes[target], span: target - source }));
   for (const plan of plans.toSorted((p, q) => p.span - q.span)) {
     const { a, b } = plan;
@@ -38,10 +39,12 @@ export function route(count, pairs, width) {
     plan.exit = a.bottom.push(plan) - 1;
     plan.entry = (a.row === b.row ? b.bottom : b.top).push(plan) - 1;
     const far = b.row - a.row > 1;
-    plan.lane = takeLane(gutters[a.row], a.column, far ? b.column + 0.5 : b.column);
+    plan.side = 2 * b.column < columns - 1 ? "left" : "right";
+    const edge = plan.side === "left" ? -1 : columns;
+    plan.lane = takeLane(gutters[a.row], a.column, far ? edge : b.column);
     if (far) {
-      plan.shaft = shafts[b.column]++;
-      plan.lastLane = takeLane(gutters[b.row - 1], b.column, b.column + 0.5);
+      plan.shaft = shafts[plan.side]++;
+      plan.lastLane = takeLane(gutters[b.row - 1], b.column, edge);
     }
   }
   const tops = [6];
@@ -54,7 +57,7 @@ export function route(count, pairs, width) {
     const step = Math.min(10, (box.width / 2 - 12) / box[side].length);
     return box.x + box.width / 2 + (side === "top" ? -1 : 1) * (8 + step * index);
   };
-  const paths = plans.map(({ a, b, span, exit, entry, lane, shaft, lastLane }) => {
+  const paths = plans.map(({ a, b, span, exit, entry, lane, side, shaft, lastLane }) => {
     if (span === 1 && a.row !== b.row) return [[a.x + a.width / 2, a.y + HEIGHT], [b.x + b.width / 2, b.y]];
     if (span === 1) {
       const y = a.y + HEIGHT / 2;
@@ -65,7 +68,8 @@ export function route(count, pairs, width) {
     const to = portX(b, a.row === b.row ? "bottom" : "top", entry);
     if (a.row === b.row) return [...start, [to, y], [to, b.y + HEIGHT]];
     if (shaft === undefined) return [...start, [to, y], [to, b.y]];
-    const x = b.x + b.width + 5 + Math.min(4, (GAP / 2 - 5) / shafts[b.column]) * shaft;
+    const inset = margin - 6 - Math.min(LANE, (margin - 4) / shafts[side]) * shaft;
+    const x = side === "left" ? inset : width - inset;
     const lastY = laneY(b.row - 1, lastLane);
     return [...start, [x, y], [x, lastY], [to, lastY], [to, b.y]];
   });

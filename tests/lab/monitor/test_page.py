@@ -1,0 +1,194 @@
+"""The page in headless Chromium."""
+
+import contextlib
+import itertools
+import json
+import os
+import shutil
+
+import pytest
+
+from solitonflow import lab
+
+pytest.importorskip("bokeh", reason="the live page needs the `monitor` extra")
+webdriver = pytest.importorskip("selenium.webdriver", reason="the browser tests need the `dev` extra")
+
+FLAGS = (
+    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--window-size=1400,1300"),
+    *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
+    *("--disable-dev-shm-usage", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    driver = shutil.which("chromedriver")
+    if not (chromium and driver):
+        pytest.skip("chromium and chromedriver are not on PATH (on Debian: apt install chromium-driver)")
+    options = webdriver.ChromeOptions()
+    options.binary_location = chromium
+    for flag in FLAGS:
+        options.add_argument(flag)
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        options.add_argument("--no-sandbox")
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
+        yield browser
+
+
+class Page:
+    def __init__(self, browser):
+        self.script = browser.execute_script
+        self._browser = browser
+
+    def find(self, selector):
+        return self._browser.find_element("css selector", selector)
+
+    def texts(self, selector):
+        return self.script(
+            "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)", selector
+        )
+
+    def text(self, selector):
+        return " ".join(self.texts(selector))
+
+    def panels(self):
+        return self.script("return [...document.querySelectorAll('section:not([hidden])')].map(e => e.id)")
+
+    def plotted(self, name, column):
+        """A column of the data that Bokeh draws."""
+        source = "Bokeh.documents.map(d => d.get_model_by_name(arguments[0])).find(Boolean)"
+        return self.script(f"return {source}?.data[arguments[1]] ?? []", name, column)
+
+    def enter(self, name, text):
+        field = self.find(f"[id='{name}']")
+        self.script("arguments[0].focus(); arguments[0].select()", field)
+        field.send_keys(text, webdriver.Keys.ENTER)
+
+
+@pytest.fixture
+def watch(browser, until):
+    """Opens the page of a run. Afterwards it must have had no error, and have asked no other origin."""
+
+    @contextlib.contextmanager
+    def watch(run, **texts):
+        with lab.monitor.serve(run, **texts) as url:
+            browser.get("about:blank")
+            for log in ("browser", "performance"):
+                browser.get_log(log)
+            browser.get(url)
+            page = Page(browser)
+            until(lambda: page.text("#status") != "connecting")
+            yield page
+            browser.get("about:blank")
+        messages = [entry["message"] for entry in browser.get_log("browser") if entry["level"] == "SEVERE"]
+        assert [message for message in messages if "400 (Bad Request)" not in message] == []
+        events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+        asked = {e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"}
+        assert f"{url}bokeh.min.js" in asked
+        assert [address for address in asked if not address.startswith((url, "data:", "about:"))] == []
+
+    return watch
+
+
+def test_lowering_the_snr_raises_the_ber_and_no_errors_show_as_a_bound(watch, until):
+    with (
+        lab.load("pes-model", set={"snr_db": 39}).start(frames=0, in_process=True) as run,
+        watch(run) as page,
+    ):
+        until(lambda: len(page.plotted("post_fec_ber arrows", "y")) > 1)
+        page.find("#pause").click()
+        until(lambda: page.text("#status") == "paused")
+        until(lambda: f"in {run.snapshot()['frames']:,} frames" in page.text("#figure-post_fec_ber"))
+        assert "no errors yet" in page.text("#figure-post_fec_ber")
+        assert page.plotted("post_fec_ber", "ys") == page.plotted("post_fec_ber ends", "y") == []
+        (bounds,), (frames,) = page.plotted("post_fec_ber bound", "ys"), page.plotted("frames", "ys")
+        assert bounds == pytest.approx([1 - 0.025 ** (1 / n) for n in frames[: len(bounds)]], rel=1e-3)
+        assert page.panels() == ["rates", "tuning", "eigenvalues", "iterations", "flowgraph"]
+
+        page.enter("channel.snr_db", "30")
+        until(lambda: "channel.snr_db: 39 → 30" in page.text("#log"))
+        assert run.snapshot()["frames"] == 0
+        assert page.plotted("marks", "x") == [run.snapshot()["tunings"][0]["seconds"]]
+        page.find("#pause").click()
+        until(lambda: page.plotted("post_fec_ber ends", "y"))
+        before, after = page.plotted("pre_fec_ber ends", "y")
+        assert after > 5 * before > 0
+        assert "no errors" not in page.text("#figure-post_fec_ber")
+        until(lambda: page.plotted("iterations", "y")[-1] == run.blocks["decoding.decoder"].max_iterations)
+
+
+def test_the_fiber_link_fills_every_panel_and_they_update(watch, until):
+    with lab.load("pes-m16").start(frames=0) as run, watch(run) as page:
+        until(lambda: len(page.panels()) == 6)
+        for series in (("sent", "y2"), ("received", "y"), ("histogram", "top"), ("pre_fec_ber", "xs")):
+            first = until(lambda series=series: page.plotted(*series))
+            until(lambda series=series, first=first: page.plotted(*series) != first)
+        run.pause()
+        assert max(page.plotted("constellation", "x")) == 2
+        assert sum(page.plotted("density", "y")) * 0.005 == pytest.approx(1, abs=0.01)
+        assert page.texts(".block b") == [name.rpartition(".")[2] for name in run.blocks]
+        assert len(page.texts(".control")) == len(run.tunables())
+
+        boxes, lines = page.script(
+            """return [
+                [...document.querySelectorAll(".block")].map(b => [
+                    b.offsetLeft, b.offsetTop, b.offsetLeft + b.offsetWidth, b.offsetTop + b.offsetHeight]),
+                [...document.querySelectorAll(".link")].map(l => [...l.points].map(p => [p.x, p.y]))]"""
+        )
+        assert len(lines) == len({(c.source.block, c.target.block) for c in run.connections})
+        strokes = [stroke for line in lines for stroke in itertools.pairwise(line)]
+        for (left, top, right, bottom), stroke in itertools.product(boxes, strokes):
+            xs, ys = zip(*stroke, strict=True)
+            assert max(xs) < left + 2 or min(xs) > right - 2 or max(ys) < top + 2 or min(ys) > bottom - 2
+
+
+def test_controls_of_every_kind_work_and_so_do_pause_resume_and_stop(own_graph, watch, until):
+    with own_graph.start(frames=0) as run, watch(run) as page:
+        page.enter("knobs.gain", "7")
+        until(lambda: "less than or equal to 2" in page.text("#refusal"))
+        assert page.find("[id='knobs.gain']").get_property("value") == "1"
+        page.find("[type=range]").send_keys(webdriver.Keys.ARROW_RIGHT)
+        until(lambda: run.blocks["knobs"].gain == 1.01)
+        page.find("option[value=hard]").click()
+        until(lambda: run.blocks["knobs"].mode == "hard")
+        run.tune("knobs", "gain", 0.5)
+        until(lambda: page.find("[id='knobs.gain']").get_property("value") == "0.5")
+        assert len(page.texts("#log li")) == 3
+        assert page.panels() == ["tuning", "flowgraph"]
+
+        page.find("#pause").click()
+        until(lambda: page.text("#pause") == "Resume")
+        until(lambda: all(block["state"] == "paused" for block in run.snapshot()["blocks"]))
+        items = run.snapshot()["items"]
+        page.find("#pause").click()
+        until(lambda: page.text("#status") == "running" and run.snapshot()["items"] > items)
+        page.find("#stop").click()
+        assert run.wait(60).summary["status"] == "stopped"
+        until(lambda: page.text("#status") == "stopped")
+        assert not page.find("#pause").is_enabled()
+
+
+def test_users_text_stays_text(own_graph, watch, until, markup):
+    with (
+        own_graph.start(frames=0, in_process=True) as run,
+        watch(run, title=markup, description=markup) as page,
+    ):
+        run.tune("knobs", "note", markup)
+        page.find("option[value=true]").click()
+        until(lambda: page.text("#status") == "failed")
+        for selector in ("#title", "#description", "#controls", "#log", "#error"):
+            assert markup in page.text(selector), selector
+        assert markup in page.find(".block.failed").get_attribute("title")
+        assert page.texts("#injected, body script") == []
+
+
+def test_the_page_says_so_when_the_server_has_gone(own_graph, browser, until):
+    page = Page(browser)
+    with own_graph.start(frames=0, in_process=True) as run:
+        with lab.monitor.serve(run) as url:
+            browser.get(url)
+            until(lambda: page.text("#status") == "running")
+        until(lambda: page.text("#status") == "disconnected")
+        browser.get("about:blank")
