@@ -21,6 +21,7 @@ LEAST_SIGMA2 = 5e-6
 
 _TABLE_I = Fiber(length_km=0)
 _optimise = lru_cache(maxsize=256)(design.optimise)
+_code = lru_cache(maxsize=32)(ldpc.dvbs2)
 
 
 class LinkDesign(BaseModel):
@@ -234,7 +235,7 @@ class LinkDesign(BaseModel):
 
     @property
     def code(self) -> ldpc.Code:
-        return ldpc.dvbs2(self.code_rate, frame=self.code_frame)
+        return _code(self.code_rate, frame=self.code_frame)
 
     @cached_property
     def matcher(self) -> ccdm.Matcher:
