@@ -46,8 +46,8 @@ class Matcher:
     >>> matcher.k, matcher.n
     (5, 6)
     >>> matcher.match([1, 0, 1, 1, 0]).tolist()
-    [2, 0, 3, 0, 0, 2]
-    >>> matcher.unmatch([2, 0, 3, 0, 0, 2]).tolist()
+    [2, 0, 3, 2, 0, 0]
+    >>> matcher.unmatch([2, 0, 3, 2, 0, 0]).tolist()
     [1, 0, 1, 1, 0]
     """
 
