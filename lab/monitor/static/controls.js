@@ -7,7 +7,11 @@ let updates = [];
 let logged = null;
 
 export async function send(command) {
-  const request = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(command) };
+  const request = {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(command),
+  };
   const refusal = await fetch("command", request).then(
     (answer) => answer.text(),
     () => "The run cannot be reached.",
@@ -56,7 +60,9 @@ function addControl({ block, parameter, label, help, value, minimum, maximum, ch
   }
   reset();
   const name = element("label", { htmlFor: field.id }, label);
-  $("#controls").append(element("div", { className: "control" }, name, ...inputs, element("small", {}, help)));
+  $("#controls").append(
+    element("div", { className: "control" }, name, ...inputs, element("small", {}, help)),
+  );
   // Only a real change overwrites the inputs, or it would interrupt typing and dragging.
   return (control, live) => {
     inputs.forEach((input) => (input.disabled = !live));

@@ -26,7 +26,11 @@ function build(blocks, links, width) {
   const { boxes, paths, height } = route(blocks.length, pairs, width);
   const arrows = [...bundles.values()].map(({ pair, labels }, index) => {
     const kind = pair[1] - pair[0] === 1 ? "link main" : "link";
-    return svg("polyline", { class: kind, points: paths[index].join(" ") }, svg("title", {}, labels.join("\n")));
+    return svg(
+      "polyline",
+      { class: kind, points: paths[index].join(" ") },
+      svg("title", {}, labels.join("\n")),
+    );
   });
   const size = { viewBox: "0 0 8 8", refX: 7, refY: 4, markerWidth: 7, markerHeight: 7 };
   const head = svg(
@@ -35,17 +39,24 @@ function build(blocks, links, width) {
     svg("path", { d: "M0 0L8 4L0 8z", fill: colour("muted") }),
   );
   cards = boxes.map(({ x, y, width, height }, index) => {
-    const bars = ["load", "queue"].flatMap((kind) => [element("div", { className: `bar ${kind}` }), element("small")]);
+    const bars = ["load", "queue"].flatMap((kind) => [
+      element("div", { className: `bar ${kind}` }),
+      element("small"),
+    ]);
     const card = element("div", { className: "block" }, element("b", {}, blocks[index].label), ...bars);
     Object.assign(card.style, { left: `${x}px`, top: `${y}px`, width: `${width}px`, height: `${height}px` });
-    const light = (on) => arrows.forEach((arrow, i) => arrow.classList.toggle("lit", on && pairs[i].includes(index)));
+    const light = (on) =>
+      arrows.forEach((arrow, i) => arrow.classList.toggle("lit", on && pairs[i].includes(index)));
     card.onmouseenter = () => light(true);
     card.onmouseleave = () => light(false);
     return card;
   });
   $("#diagram").style.height = `${height}px`;
   $("#diagram").replaceChildren(svg("svg", {}, head, ...arrows), ...cards);
-  legend("flowgraph", [["■", colour("blue"), "load, as a share of one core"], ["■", "#8d9bb3", "fullest input queue"]]);
+  legend("flowgraph", [
+    ["■", colour("blue"), "load, as a share of one core"],
+    ["■", "#8d9bb3", "fullest input queue"],
+  ]);
 }
 
 export function showDiagram({ blocks, links }) {

@@ -34,7 +34,12 @@ function* figures(state, live) {
     yield ["fer", "Frame errors", rates.fer && `${count(frame_errors)} of ${count(frames)}`, remark];
   }
   if (net_bit_rate > 0 || $("#figure-net_rate")) {
-    yield ["net_rate", "Net rate", net_bit_rate > 0 && scaled(net_bit_rate, "bit/s"), "payload per simulated time"];
+    yield [
+      "net_rate",
+      "Net rate",
+      net_bit_rate > 0 && scaled(net_bit_rate, "bit/s"),
+      "payload per simulated time",
+    ];
   }
   const speed = framesPerSecond(state);
   const payload = speed && bits > 0 ? `${scaled((speed * bits) / frames, "bit/s")} of payload` : "";

@@ -9,8 +9,15 @@ const greatest = (values) => Math.max(0, ...values.filter(Number.isFinite));
 function train() {
   const plot = new Plot("time (ns)", "power (mW)");
   plot.add("sent", Bokeh.VArea, ["x", "y2"], { y1: 0, fill_color: "#b5d2f5" });
-  plot.add("received", Bokeh.Line, ["x", "y"], { line_color: colour("ink"), line_width: 1.2, line_join: "round" });
-  legend("train", [["■", "#b5d2f5", "sent"], ["━", colour("ink"), "received"]]);
+  plot.add("received", Bokeh.Line, ["x", "y"], {
+    line_color: colour("ink"),
+    line_width: 1.2,
+    line_join: "round",
+  });
+  legend("train", [
+    ["■", "#b5d2f5", "sent"],
+    ["━", colour("ink"), "received"],
+  ]);
   let top = 0;
   const update = ({ block, step_ns, sent, received }) => {
     const x = sent.map((_, index) => index * step_ns);
@@ -28,9 +35,19 @@ function train() {
 function eigenvalues() {
   const plot = new Plot("Im λ", "density");
   plot.add("levels", Bokeh.VSpan, ["x"], { line_color: "#d5dbe6" });
-  plot.add("histogram", Bokeh.Quad, ["left", "right", "top"], { bottom: 0, fill_color: "#7fb0ec", line_color: null });
+  plot.add("histogram", Bokeh.Quad, ["left", "right", "top"], {
+    bottom: 0,
+    fill_color: "#7fb0ec",
+    line_color: null,
+  });
   plot.add("density", Bokeh.Line, ["x", "y"], { line_color: colour("orange"), line_width: 1.6 });
-  plot.add("constellation", Bokeh.Scatter, ["x", "y"], { marker: "triangle", size: 8, fill_color: colour("ink"), line_color: null });
+  plot.add("constellation", Bokeh.Scatter, ["x", "y"], {
+    marker: "triangle",
+    size: 8,
+    fill_color: colour("ink"),
+    line_color: null,
+  });
+  let least = Infinity;
   const update = ({ count: total, outside, bin_width, histogram, levels, pmf, density_grid, density }) => {
     const edges = (shift) => histogram.map((_, index) => (index + shift) * bin_width);
     const used = numbers(levels.filter((_, index) => pmf[index] !== 0));
@@ -45,13 +62,18 @@ function eigenvalues() {
     plot.set("density", { x: numbers(density_grid), y: numbers(density) });
     plot.set("levels", { x: used });
     plot.set("constellation", { x: used, y: used.map(() => -0.045 * top) });
-    plot.span("x", -2 * bin_width, histogram.length * bin_width);
+    // The axis begins at the least value yet seen, so that it rarely moves.
+    least = Math.min(least, bin_width * histogram.findIndex(Boolean), ...used.filter(Number.isFinite));
+    plot.span("x", least - 4 * bin_width, histogram.length * bin_width);
     plot.span("y", -0.09 * top, top);
     const entries = [["■", "#7fb0ec", "received"]];
     if (density.length) entries.push(["━", colour("orange"), "the receiver’s model"]);
     if (used.length) entries.push(["▲", colour("ink"), "constellation"]);
     legend("eigenvalues", entries);
-    const remarks = [outside && `${count(outside)} off the axis`, greatest(histogram) > top && "peak at 0 cut off"];
+    const remarks = [
+      outside && `${count(outside)} off the axis`,
+      greatest(histogram) > top && "peak at 0 cut off",
+    ];
     return [`the latest ${count(total)}`, ...remarks].filter(Boolean).join(", ");
   };
   return { plot, update };
@@ -59,11 +81,19 @@ function eigenvalues() {
 
 function iterations() {
   const plot = new Plot("frames ago", "iterations");
-  plot.add("iterations", Bokeh.Scatter, ["x", "y", "fill_color"], { size: 5, fill_alpha: 0.8, line_color: null });
+  plot.add("iterations", Bokeh.Scatter, ["x", "y", "fill_color"], {
+    size: 5,
+    fill_alpha: 0.8,
+    line_color: null,
+  });
   for (const axis of [...plot.figure.xaxes, ...plot.figure.yaxes]) axis.ticker.min_interval = 1;
   const update = ({ block, counts, limit }, state) => {
     const fill_color = counts.map((value) => (value === limit ? colour("red") : colour("green")));
-    plot.set("iterations", { x: counts.map((_, index) => counts.length - 1 - index), y: numbers(counts), fill_color });
+    plot.set("iterations", {
+      x: counts.map((_, index) => counts.length - 1 - index),
+      y: numbers(counts),
+      fill_color,
+    });
     const [oldest, most] = [Math.max(20, counts.length), Math.max(5, greatest(counts))];
     plot.span("x", 1.02 * oldest, -0.02 * oldest);
     plot.span("y", -0.05 * most, 1.08 * most);

@@ -19,20 +19,40 @@ function build() {
   frames.figure.yaxes[0].ticker.desired_num_ticks = 2;
   frames.figure.yaxes[0].formatter = new Bokeh.NumeralTickFormatter({ format: "0.[0]a" });
   frames.add("frames", Bokeh.Patches, ["xs", "ys"], { fill_color: "#c9d3e3", line_color: null });
-  for (const [name, plot] of [["marks", rates], ["frame marks", frames]]) {
+  for (const [name, plot] of [
+    ["marks", rates],
+    ["frame marks", frames],
+  ]) {
     plot.add(name, Bokeh.VSpan, ["x"], { line_color: colour("ink"), line_alpha: 0.45, line_dash: [3, 3] });
   }
   for (const [key, { hue }] of Object.entries(RATES).reverse()) {
     const color = colour(hue);
-    rates.add(`${key} interval`, Bokeh.Patches, ["xs", "ys"], { fill_color: color, fill_alpha: 0.13, line_color: null });
-    rates.add(`${key} bound`, Bokeh.MultiLine, ["xs", "ys"], { line_color: color, line_width: 1.5, line_dash: [5, 4] });
-    rates.add(`${key} arrows`, Bokeh.Scatter, ["x", "y"], { marker: "inverted_triangle", size: 9, line_color: color, fill_color: "white" });
+    rates.add(`${key} interval`, Bokeh.Patches, ["xs", "ys"], {
+      fill_color: color,
+      fill_alpha: 0.13,
+      line_color: null,
+    });
+    rates.add(`${key} bound`, Bokeh.MultiLine, ["xs", "ys"], {
+      line_color: color,
+      line_width: 1.5,
+      line_dash: [5, 4],
+    });
+    rates.add(`${key} arrows`, Bokeh.Scatter, ["x", "y"], {
+      marker: "inverted_triangle",
+      size: 9,
+      line_color: color,
+      fill_color: "white",
+    });
     rates.add(key, Bokeh.MultiLine, ["xs", "ys"], { line_color: color, line_width: 2.5, line_join: "round" });
     rates.add(`${key} ends`, Bokeh.Scatter, ["x", "y"], { size: 7, fill_color: color, line_color: null });
   }
   const text = { text_font: FONT, text_font_size: "11px", text_baseline: "middle" };
   rates.add("badges", Bokeh.Scatter, ["x", "y"], { size: 18, fill_color: colour("ink"), line_color: null });
-  rates.add("numbers", Bokeh.Text, ["x", "y", "text"], { ...text, text_color: "white", text_align: "center" });
+  rates.add("numbers", Bokeh.Text, ["x", "y", "text"], {
+    ...text,
+    text_color: "white",
+    text_align: "center",
+  });
   rates.add("changes", Bokeh.Text, ["x", "y", "text"], { ...text, text_color: colour("ink"), x_offset: 14 });
   return { rates: rates.show($("#rates .plot")), frames: frames.show($("#rates .strip")) };
 }
@@ -51,7 +71,10 @@ function stretches(points, test) {
 
 const column = (points, key) => points.map((point) => point[key]);
 const dots = (points, key) => ({ x: column(points, "seconds"), y: column(points, key) });
-const lines = (parts, key) => ({ xs: parts.map((p) => column(p, "seconds")), ys: parts.map((p) => column(p, key)) });
+const lines = (parts, key) => ({
+  xs: parts.map((p) => column(p, "seconds")),
+  ys: parts.map((p) => column(p, key)),
+});
 const bands = (parts, low, high) => ({
   xs: parts.map((p) => [...column(p, "seconds"), ...column(p, "seconds").reverse()]),
   ys: parts.map((p) => [...column(p, high), ...column(p, low).reverse()]),
@@ -71,10 +94,29 @@ function showRate(key, points, end, floor) {
   const bounded = stretches(points, (point) => !point.estimate && point.high);
   const clipped = points.map((point) => ({ ...point, low: Math.max(point.low, floor) }));
   plots.rates.set(key, lines(measured, "estimate"));
-  plots.rates.set(`${key} ends`, dots(measured.map((part) => part.at(-1)), "estimate"));
-  plots.rates.set(`${key} interval`, bands(stretches(clipped, (p) => p.estimate && p.high), "low", "high"));
+  plots.rates.set(
+    `${key} ends`,
+    dots(
+      measured.map((part) => part.at(-1)),
+      "estimate",
+    ),
+  );
+  plots.rates.set(
+    `${key} interval`,
+    bands(
+      stretches(clipped, (p) => p.estimate && p.high),
+      "low",
+      "high",
+    ),
+  );
   plots.rates.set(`${key} bound`, lines(bounded, "high"));
-  plots.rates.set(`${key} arrows`, dots(bounded.flatMap((part) => spaced(part, end / 30)), "high"));
+  plots.rates.set(
+    `${key} arrows`,
+    dots(
+      bounded.flatMap((part) => spaced(part, end / 30)),
+      "high",
+    ),
+  );
 }
 
 function showTunings(tunings, end, y) {
@@ -113,7 +155,9 @@ export function showRates({ history, tunings, summary }) {
   const axis = plots.rates.figure.yaxes[0];
   if (plots.decades !== decades) {
     plots.decades = decades;
-    axis.ticker = plots.rates.figure.ygrids[0].ticker = new Bokeh.FixedTicker({ ticks: ticks.map((e) => 10 ** e) });
+    axis.ticker = plots.rates.figure.ygrids[0].ticker = new Bokeh.FixedTicker({
+      ticks: ticks.map((e) => 10 ** e),
+    });
     axis.major_label_overrides = new Map(ticks.map((e) => [10 ** e, e ? power(e) : "1"]));
   }
   for (const plot of [plots.rates, plots.frames]) plot.span("x", 0, end);

@@ -25,14 +25,26 @@ export function route(count, pairs, width) {
   const boxes = Array.from({ length: count }, (_, index) => {
     const row = Math.floor(index / columns);
     const column = row % 2 ? columns - 1 - (index % columns) : index % columns;
-    return { row, column, x: margin + column * pitch, width: pitch - GAP, height: HEIGHT, top: [], bottom: [] };
+    return {
+      row,
+      column,
+      x: margin + column * pitch,
+      width: pitch - GAP,
+      height: HEIGHT,
+      top: [],
+      bottom: [],
+    };
   });
 
   // Gutter r lies under row r. Short links choose first, and so run nearest to the blocks.
   const gutters = Array.from({ length: rows }, () => []);
   // Links that skip a row go down the margin, on the side nearer to their target.
   const shafts = { left: 0, right: 0 };
-  const plans = pairs.map(([source, target]) => ({ a: boxes[source], b: boxes[target], span: target - source }));
+  const plans = pairs.map(([source, target]) => ({
+    a: boxes[source],
+    b: boxes[target],
+    span: target - source,
+  }));
   for (const plan of plans.toSorted((p, q) => p.span - q.span)) {
     const { a, b } = plan;
     if (plan.span === 1) continue;
@@ -58,13 +70,28 @@ export function route(count, pairs, width) {
     return box.x + box.width / 2 + (side === "top" ? -1 : 1) * (8 + step * index);
   };
   const paths = plans.map(({ a, b, span, exit, entry, lane, side, shaft, lastLane }) => {
-    if (span === 1 && a.row !== b.row) return [[a.x + a.width / 2, a.y + HEIGHT], [b.x + b.width / 2, b.y]];
+    if (span === 1 && a.row !== b.row)
+      return [
+        [a.x + a.width / 2, a.y + HEIGHT],
+        [b.x + b.width / 2, b.y],
+      ];
     if (span === 1) {
       const y = a.y + HEIGHT / 2;
-      return a.x < b.x ? [[a.x + a.width, y], [b.x, y]] : [[a.x, y], [b.x + b.width, y]];
+      return a.x < b.x
+        ? [
+            [a.x + a.width, y],
+            [b.x, y],
+          ]
+        : [
+            [a.x, y],
+            [b.x + b.width, y],
+          ];
     }
     const [from, y] = [portX(a, "bottom", exit), laneY(a.row, lane)];
-    const start = [[from, a.y + HEIGHT], [from, y]];
+    const start = [
+      [from, a.y + HEIGHT],
+      [from, y],
+    ];
     const to = portX(b, a.row === b.row ? "bottom" : "top", entry);
     if (a.row === b.row) return [...start, [to, y], [to, b.y + HEIGHT]];
     if (shaft === undefined) return [...start, [to, y], [to, b.y]];
