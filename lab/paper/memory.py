@@ -13,7 +13,8 @@ from .table import Row, Rows, column, groups
 Floats = NDArray[np.float64]
 
 _LAGS = (1, 2, 3, 4)
-_LEAST_PULSES = 100
+_LEAST_PULSES = 500
+_NO_FIBER = "M = 16, no fiber"
 
 
 def memory(bench: Bench) -> list[Row]:
@@ -23,7 +24,7 @@ def memory(bench: Bench) -> list[Row]:
     }
     paper = LinkDesign()
     # Two controls: no fiber, and the very same solitons in slots 1.5 times as long.
-    cases["M = 16, no fiber"] = LinkDesign(distance_km=0, design_distance_km=paper.distance_km)
+    cases[_NO_FIBER] = LinkDesign(distance_km=0, design_distance_km=paper.distance_km)
     cases[f"M = 16, {paper.distance_km:g} km, slots × 1.5"] = LinkDesign(
         delta=2 / ((2 / paper.delta - 1) ** 1.5 + 1),
         shortest_pulse_ns=1.5 * paper.shortest_pulse_ns,
@@ -55,21 +56,21 @@ def dependence(symbols: NDArray[np.uint8], errors: Floats, levels: Floats) -> li
     """
     found = np.flatnonzero(~np.isnan(errors))
     found = found[(found >= max(_LAGS)) & (found < len(symbols) - max(_LAGS))]
-    own = symbols[found].astype(np.intp)
-    residual = errors[found] - _class_means(own, errors[found])
+    own, measured = symbols[found].astype(np.intp), errors[found]
+    residual = measured - _class_means(own, measured)
     by_slot = np.full(len(symbols), np.nan)
     by_slot[found] = residual
 
     def row(quantity: str, at: float | None, value: float, pulses: int = len(found)) -> Row:
         return {"quantity": quantity, "at": at, "value": float(value), "pulses": int(pulses)}
 
-    rows = [row("mean_error", None, errors[found].mean()), row("spread", None, residual.std())]
+    rows = [row("mean_error", None, measured.mean()), row("spread", None, residual.std())]
     for lag in _LAGS:
         classes = (own * len(levels) + symbols[found - lag]) * len(levels) + symbols[found + lag]
-        left = residual - _class_means(classes, residual)
+        left = np.subtract(residual, _class_means(classes, residual))
         # Per degree of freedom, so that many classes cannot explain noise.
-        unexplained = left @ left / (len(found) - len(np.unique(classes)))
-        total = residual @ residual / (len(found) - len(np.unique(own)))
+        unexplained = float(left @ left) / (len(found) - len(np.unique(classes)))
+        total = float(residual @ residual) / (len(found) - len(np.unique(own)))
         rows.append(row("variance_explained", lag, 1 - unexplained / total))
         later = by_slot[found + lag]
         both = ~np.isnan(later)
@@ -81,7 +82,7 @@ def dependence(symbols: NDArray[np.uint8], errors: Floats, levels: Floats) -> li
     return rows
 
 
-def _class_means(classes: NDArray[np.intp], values: Floats) -> Floats:
+def _class_means(classes: NDArray[np.integer], values: Floats) -> Floats:
     return np.asarray(np.bincount(classes, values)[classes] / np.bincount(classes)[classes])
 
 
@@ -92,10 +93,13 @@ def draw_memory(figure: Figure, rows: Rows) -> None:
     for (colour, dashes), (case, part) in zip(looks, groups(rows, "case").items(), strict=True):
         quantities = groups(part, "quantity")
         for axes, name in zip(panels, ("shift_beside", "variance_explained", "correlation"), strict=True):
+            # With no noise at all, the neighbours are all that there is to explain.
+            if case == _NO_FIBER and axes is not shift:
+                continue
             x, y = column(quantities[name], "at"), column(quantities[name], "value")
             axes.plot(x, y, dashes, color=colour, markersize=3.5, label=case)
     shift.set(title="Mean shift of the measured λ", xlabel="a neighbour's λ (0: an empty slot)")
-    explained.set(title="Error variance that two neighbours explain", xlabel="slots away", xticks=_LAGS)
+    explained.set(title="Error variance due to neighbours", xlabel="slots away", xticks=_LAGS)
     explained.yaxis.set_major_formatter("{x:.0%}")
     correlation.set(title="Correlation of two pulses' errors", xlabel="slots apart", xticks=_LAGS)
     figure.legend(handles=shift.lines, loc="outside lower center", ncols=5, fontsize=8)

@@ -5,6 +5,8 @@ optimum is on-off keying, fail once more levels come into use, and work again hi
 counts is the last such change.
 """
 
+import bisect
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -57,7 +59,9 @@ def rate_point(bench: Bench, order: int, code_rate: str) -> Row:
 
 def capacity_snr_db(rate: float) -> float:
     """The SNR at which capacity equals `rate`."""
-    snrs_db, rates = theory.capacity_curve()
+    above = bisect.bisect(theory.CAPACITY_SNRS_DB, rate, key=theory.capacity)
+    snrs_db = theory.CAPACITY_SNRS_DB[max(above - 1, 0) : above + 1]
+    rates = [theory.capacity(snr_db) for snr_db in snrs_db]
     return float(np.interp(np.log(rate), np.log(rates), snrs_db, left=np.nan, right=np.nan))
 
 

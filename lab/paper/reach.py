@@ -47,7 +47,7 @@ def gains(bench: Bench) -> list[Row]:
     rows = []
     for order, distance_km in PAPER_REACH_KM.items():
         place = {"order": order, "distance_km": distance_km}
-        points = [{"amplifier": amplifier} for amplifier in _AMPLIFIERS]
+        points: list[Row] = [{"amplifier": amplifier} for amplifier in _AMPLIFIERS]
         for point in bench.measure(f"gains/m{order}", f"pes-m{order}", points, FRAMES):
             rate = point["net_bit_rate"]
             row = {**place, "system": "shaped", "amplifier": point["amplifier"], "net_bit_rate": rate}

@@ -30,7 +30,7 @@ def receivers(bench: Bench) -> list[Row]:
 
 
 def envelope(bench: Bench, graph: str, offer: list[dict[str, Any]], distances: list[int]) -> list[Row]:
-    """The fastest setting first. A slower one counts only if it reaches further, so it is tried only there."""
+    """The fastest setting first. A slower one must reach further to count, so it is tried only there."""
     rates = [cast(LinkDesign, load(graph, s | _DESIGN).shared["link"]).net_bit_rate for s in offer]
     rows, reached_km = [], 0.0
     for rate, settings in sorted(zip(rates, offer, strict=True), key=lambda pair: -pair[0]):

@@ -12,6 +12,8 @@ from .bench import ORDERS, Bench
 from .style import BLUE, EIGENVALUE_LABEL, GREY, ORDER_COLOURS, RATE_LABEL, SNR_LABEL
 from .table import Row, Rows, column, groups
 
+CAPACITY_SNRS_DB = range(-8, 47)
+
 _SNRS_DB = range(0, 47)
 _TRAIN = np.array([3, 1, 2, 0, 3, 3, 2, 0, 1, 3], np.uint8)
 
@@ -24,8 +26,7 @@ def capacity(snr_db: int) -> float:
 
 
 def capacity_curve() -> tuple[list[int], list[float]]:
-    snrs_db = list(range(-8, _SNRS_DB.stop))
-    return snrs_db, [capacity(snr_db) for snr_db in snrs_db]
+    return list(CAPACITY_SNRS_DB), [capacity(snr_db) for snr_db in CAPACITY_SNRS_DB]
 
 
 def pulse_trains(bench: Bench) -> list[Row]:
@@ -63,7 +64,7 @@ def draw_pulse_trains(figure: Figure, rows: Rows) -> None:
 
 def distributions(bench: Bench) -> list[Row]:
     rows = []
-    for snr_db in (10, 20, 30, 40):
+    for snr_db in (10, 18, 26, 34):
         free = design.capacity(snr_db=snr_db)
         for name, levels, pmf in (
             ("free", free.levels, free.pmf),
