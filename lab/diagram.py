@@ -39,13 +39,11 @@ def draw(classes: Mapping[str, type[Block]], connections: Sequence[Connection]) 
     rows: list[str] = []
     ends: dict[Endpoint, list[int]] = {}
     for name, cls in classes.items():
+        fed = any(c.target.block == name for c in main.values())
         for c in sorted((c for c in others if c.target.block == name), key=lambda c: -ends[c.source][0]):
             ends[c.source].append(len(rows))
-            rows.append(
-                f"▶┤ {c.target.port}"
-                if any(m.target.block == name for m in main.values()) or (rows and rows[-1][:1] == "▶")
-                else f"▶╮ {c.target.port}"
-            )
+            rows.append(f"▶{'┤' if fed else '╮'} {c.target.port}")
+            fed = True
         kind = type_name(cls)
         rows.append(f" ■ {name}" + (f": {kind}" if kind != name.rpartition(".")[2] else ""))
         leaving = list(dict.fromkeys(c.source for c in others if c.source.block == name))

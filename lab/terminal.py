@@ -11,7 +11,7 @@ from rich.text import Text
 
 from ..runtime import Run, RunError
 from ..runtime.names import short_names
-from .statistics import Rate, summary_interval
+from .statistics import Interval, Rate, summary_interval
 
 Summary = Mapping[str, Any]
 
@@ -128,22 +128,34 @@ def _figures(summary: Summary) -> Iterator[tuple[str, str, str]]:
     if not _is_count(frames):
         return
     for rate, label in _RATES.items():
-        if (interval := summary_interval(summary, rate)) and interval.estimate:
+        if (interval := _interval(summary, rate)) and interval.estimate:
             yield label, f"{interval.estimate:.2e}", f"95%: {interval.low:.2e} to {interval.high:.2e}"
         elif interval:
             yield label, "no errors", f"in {_scaled(summary[rate.removesuffix('ber') + 'bits'], 'bit')}"
-    if interval := summary_interval(summary, "fer"):
+        elif isinstance(summary.get(rate), float):
+            yield label, f"{summary[rate]:.2e}", ""
+    if interval := _interval(summary, "fer"):
         bounds = (
             f"{interval.low:.2g} to {interval.high:.2g}" if interval.low else f"below {interval.high:.2g}"
         )
         lost = f"; {summary['frames_lost']:,} lost in sync" if summary.get("frames_lost") else ""
         yield "Frame errors", f"{summary['frame_errors']:,} of {frames:,}", f"95%: rate {bounds}{lost}"
-    if summary["net_bit_rate"]:
+    if isinstance(summary["net_bit_rate"], int | float):
         yield "Net rate", _scaled(summary["net_bit_rate"], "bit/s"), "payload per simulated time"
     seconds = summary["seconds"] - (summary["tunings"][-1]["seconds"] if summary["tunings"] else 0)
     if frames and seconds > 0:
-        payload = f"{_scaled(summary['bits'] / seconds, 'bit/s')} of payload" if summary["bits"] else ""
+        payload = (
+            f"{_scaled(summary['bits'] / seconds, 'bit/s')} of payload" if _is_count(summary["bits"]) else ""
+        )
         yield "Speed", f"{frames / seconds:.1f} frames/s", payload
+
+
+def _interval(summary: Summary, rate: Rate) -> Interval | None:
+    try:
+        return summary_interval(summary, rate)
+    except (ValueError, TypeError, ArithmeticError):
+        # A user's block may report anything under these keys, and that must not end the run.
+        return None
 
 
 def _cell(block: Mapping[str, Any], name: str, is_busiest: bool, scale: float, ascii_only: bool) -> Text:

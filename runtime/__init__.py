@@ -4,7 +4,9 @@ from .block import Block, tunable
 from .errors import BlockError, FlowgraphError, SettingWarning
 from .graph import Flowgraph
 from .ports import ANY, Input, Output, PortType, Tag
-from .run import Result, Run, RunError, Tunable
+from .result import Result, RunError
+from .run import Run
+from .tuning import Tunable
 
 __all__ = [
     "ANY",

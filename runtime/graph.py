@@ -12,7 +12,8 @@ from .checks import Connection, Endpoint, Plan, blamed_on, make_plan
 from .errors import FlowgraphError
 from .in_process import InProcessRun
 from .names import check_name, pick_port, split_chain, split_endpoint, tap_name
-from .run import Result, Run
+from .result import Result
+from .run import Run
 from .tap import Tap
 from .writer import tables_of, write_toml
 

@@ -160,3 +160,4 @@ class InProcessRun(Run):
                 # A thread cannot be killed, but the other blocks' files can still be closed.
                 self._note(stuck.block.context.name, dataclasses.replace(stuck.status, state="stopped"))
                 self._close_all(but=stuck)
+                stuck.driver.note_end()  # a block that waits in a loop can see this, and let go

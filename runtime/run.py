@@ -1,21 +1,20 @@
-"""The handle on a running graph, and its result."""
+"""The handle on a running graph."""
 
 import copy
 import threading
 import time
 from abc import ABC, abstractmethod
 from collections import deque
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Self
 
-from .block import Block, tunable_parameters, type_name, wiring
-from .checks import Connection, Plan, blamed_on
-from .errors import FlowgraphError, unknown
+from .block import Block, type_name
+from .checks import Connection, Plan
+from .errors import FlowgraphError
 from .host import OVER, Status, as_json
 from .names import find_name
 from .ports import Array
-from .values import coerce, validated
+from .result import Result, RunError
+from .tuning import Tunable, tunables_of, tuned_copy
 
 SUMMARY_KEYS = (
     *("frames", "frame_errors", "bits", "bit_errors"),
@@ -29,41 +28,6 @@ DRAIN_SECONDS = 1.0
 _LOAD_SECONDS = 2.0
 _TUNE_SECONDS = 10.0
 _RESTART_SECONDS = 2.0
-
-
-@dataclass(frozen=True)
-class Result:
-    """How a run ended. `summary` is its last snapshot."""
-
-    summary: dict[str, Any]
-
-    @property
-    def reports(self) -> dict[str, dict[str, Any]]:
-        """Each block's last report, by name."""
-        return {block["name"]: block["report"] for block in self.summary["blocks"]}
-
-
-class RunError(RuntimeError):
-    """A block failed, or the graph stalled. `result` has the figures up to then."""
-
-    def __init__(self, message: str, result: Result) -> None:
-        super().__init__(message)
-        self.result = result
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.result)
-
-
-@dataclass(frozen=True)
-class Tunable:
-    """A parameter that may change while the graph runs."""
-
-    block: str
-    parameter: str
-    value: Any
-    minimum: float | None
-    maximum: float | None
-    help: str
 
 
 class Run(ABC):
@@ -129,51 +93,25 @@ class Run(ABC):
                 self._command("pause", False)
 
     def tunables(self) -> list[Tunable]:
-        found = []
-        for name, block in self.blocks.items():
-            for parameter in tunable_parameters(type(block)):
-                info = type(block).model_fields[parameter]
-                bounds = {
-                    k: getattr(m, k) for m in info.metadata for k in ("ge", "gt", "le", "lt") if hasattr(m, k)
-                }
-                low, high = bounds.get("ge", bounds.get("gt")), bounds.get("le", bounds.get("lt"))
-                found.append(
-                    Tunable(name, parameter, getattr(block, parameter), low, high, info.description or "")
-                )
-        return found
+        return [found for name, block in self.blocks.items() for found in tunables_of(name, block)]
 
     def tune(self, block: str, parameter: str, value: object) -> None:
         """Change a tunable parameter and restart all counts. A bad value only raises ValueError."""
         name = find_name(block, self.blocks)
-        cls = type(self.blocks[name])
-        if parameter not in tunable_parameters(cls):
-            raise FlowgraphError(
-                f"block {name!r}: {unknown('tunable parameter', parameter, tunable_parameters(cls))}"
-            )
         with self._tuning, self._changed:
             if self.done or self._statuses[name].state in OVER:
                 raise FlowgraphError(f"block {name!r} has ended")
-            trial = self.blocks[name].fresh()
-            vars(wiring(trial)).update(vars(wiring(self._plan.blocks[name])))
-            with blamed_on(f"{name}.{parameter}", None):
-                value = as_json(coerce(value, cls.model_fields[parameter].annotation, Path()))
-                setattr(trial, parameter, validated(trial, parameter, value))
-                trial.check()
-            change = {"block": name, "parameter": parameter, "value": getattr(trial, parameter)}
-            previous = getattr(self.blocks[name], parameter)
+            tuned = tuned_copy(self.blocks[name], self._plan.blocks[name], parameter, value)
+            previous, value = (as_json(getattr(each, parameter)) for each in (self.blocks[name], tuned))
+            change = {"block": name, "parameter": parameter, "value": value, "previous": previous}
             # With all blocks held, their offsets tell exactly which items came before the change.
             self._command("hold")
             try:
                 self._changed.wait_for(self._all_held, _TUNE_SECONDS)
             finally:
-                offsets: dict[str, dict[str, int]] = {other: {} for other in self.blocks}
-                for c in self.connections:
-                    offsets[c.target.block][c.target.port] = self._statuses[c.source.block].offsets.get(
-                        c.source.port, 0
-                    )
-                self._tunings.append(as_json({**change, "previous": previous, "seconds": self._seconds()}))
-                self.blocks[name] = trial.fresh()
-                self._command("tune", name, parameter, value, offsets)
+                self._tunings.append({**change, "seconds": self._seconds()})
+                self.blocks[name] = tuned
+                self._command("tune", name, parameter, value, self._input_offsets())
             # So that the next snapshot holds no counts from before the change.
             self._changed.wait_for(self._all_tuned, _TUNE_SECONDS)
 
@@ -247,6 +185,13 @@ class Run(ABC):
                 self._summary("failed" if self._failure else "done" if complete else "stopped", loads)
             )
             self._changed.notify_all()
+
+    def _input_offsets(self) -> dict[str, dict[str, int]]:
+        """How many items have been sent to each input."""
+        offsets: dict[str, dict[str, int]] = {name: {} for name in self.blocks}
+        for source, target in ((c.source, c.target) for c in self.connections):
+            offsets[target.block][target.port] = self._statuses[source.block].offsets.get(source.port, 0)
+        return offsets
 
     def _all_held(self) -> bool:
         return all(s.holds > len(self._tunings) or s.state in OVER for s in self._statuses.values())

@@ -48,7 +48,7 @@ class _End:
         for frame in first:
             _send_frame(self.socket, frame, _MORE)
         # Sending without a copy wakes a further thread, which pays only for large frames.
-        _send_frame(self.socket, last, _NOW, copy=len(last) < 1 << 19)
+        _send_frame(self.socket, last, _NOW, copy=len(last) < 1 << 19)  # type: ignore[call-overload]
 
     def _arrivals(self) -> Iterator[wire.Message]:
         while _get_option(self.socket, _EVENTS) & _READABLE:  # type: ignore[operator]

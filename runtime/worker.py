@@ -26,6 +26,8 @@ INTERRUPT_SECONDS = 1.5
 KILL_SECONDS = 3.0
 """How long after a stop a process is killed."""
 
+_LISTEN_SECONDS = 0.01
+
 TERMINATED = "its process was told to terminate"
 
 
@@ -134,7 +136,7 @@ class _Worker:
 
     def _stream(self) -> None:
         driver, status = self._host.driver, self._host.status
-        stepped = False
+        stepped, listen_at = False, 0.0
         while not self._stopping:
             for sender in self._senders.values():
                 sender.pump()
@@ -150,12 +152,13 @@ class _Worker:
                 status.state, status.ports = ("working", []) if ready else ("waiting", driver.awaited)
             if self._status_stale and time.monotonic() - self._status_at >= STATUS_SECONDS:
                 self._send_status()
-            # Steps and polls take turns. After a step, the poll is most often the wait for more input.
-            stepped = status.state == "working" and not stepped
-            if stepped:
+            # After a step the block most often waits anyway, so a busy one polls only now and then.
+            if status.state == "working" and (not stepped or time.monotonic() < listen_at):
                 self._step()
+                stepped = True
             else:
                 self._listen(full, wait=status.state != "working")
+                stepped, listen_at = False, time.monotonic() + _LISTEN_SECONDS
 
     def _admit(self) -> bool:
         """Move what has arrived to the block's inboxes, as far as there is room. True if it can work."""

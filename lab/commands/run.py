@@ -1,7 +1,6 @@
 """`solitonflow run`."""
 
 import contextlib
-import importlib
 import json
 import os
 import signal
@@ -51,7 +50,8 @@ def run(
         if monitor is not None:
             if not 0 <= monitor <= 65535:
                 raise ValueError(f"--monitor takes a port from 1 to 65535, not {monitor}")
-            page = importlib.import_module("..monitor", __package__)
+            from .. import monitor as page
+
             page.check(monitor)
         if as_json:
             stack.enter_context(_stdout_to_stderr())

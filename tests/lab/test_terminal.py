@@ -56,6 +56,16 @@ def test_the_display_fits_80_by_24_and_names_the_bottleneck(blocks):
     assert len(re.findall(r"block\d+x +\d+%", text)) == min(blocks, 26)
 
 
+def test_a_users_meter_need_not_report_what_an_interval_takes():
+    summary = summary_of(3) | {
+        "ber": 0.25,
+        "bit_errors_squared": None,
+        "frame_errors": "some",
+        "bits": "many",
+    }
+    assert "payload BER 2.50e-01" in terminal.progress_line(summary)
+
+
 def read_until(descriptor, pattern):
     data = b""
     while not re.search(pattern, text := re.sub(r"\x1b\[[\d;?]*\w", "", data.decode(errors="ignore")), re.S):

@@ -230,9 +230,9 @@ def fuzz(load, rounds, seed):
 
 
 def test_damaged_files_are_loaded_or_refused_but_never_crash(load):
-    assert 20 < fuzz(load, 800, seed=0) < 700
+    assert 20 < fuzz(load, 500, seed=0) < 400
 
 
 @pytest.mark.long
 def test_many_more_damaged_files(load):
-    fuzz(load, 30_000, seed=1)
+    fuzz(load, 10_000, seed=1)

@@ -1,0 +1,27 @@
+"""How a run ends."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Result:
+    """How a run ended. `summary` is its last snapshot."""
+
+    summary: dict[str, Any]
+
+    @property
+    def reports(self) -> dict[str, dict[str, Any]]:
+        """Each block's last report, by name."""
+        return {block["name"]: block["report"] for block in self.summary["blocks"]}
+
+
+class RunError(RuntimeError):
+    """A block failed, or the graph stalled. `result` has the figures up to then."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.result)
