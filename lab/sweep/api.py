@@ -12,7 +12,7 @@ from typing import Any, Literal
 from ...runtime import Block
 from ...runtime.errors import unknown
 from ..statistics import Rate
-from . import figure, local
+from . import cluster, figure, local
 from .batch import Workers
 from .bisection import Goal, Search, Threshold
 from .driver import Driver, Progress
@@ -127,6 +127,8 @@ class _Job:
             raise ValueError(f"seed must be a whole number from 0 to 2^63 - 1, not {self.seed}")
         if self.workers is not None and self.scheduler is not None:
             raise ValueError("give a number of local workers or a scheduler, not both")
+        if self.scheduler is not None:
+            cluster.check(self.scheduler)
         if self.workers is not None and self.workers not in range(local.MAX_WORKERS + 1):
             raise ValueError(f"workers must be from 0 to {local.MAX_WORKERS}, not {self.workers}")
         self.seed = int(self.seed)
@@ -192,8 +194,6 @@ class _Job:
 
     def _workers(self, graphs: Graphs) -> Workers:
         if self.scheduler is not None:
-            from .cluster import Cluster
-
-            return Cluster(self.scheduler)
+            return cluster.Cluster(self.scheduler)
         graphs.compile()
         return local.Here() if self.workers == 0 else local.Pool(int(self.workers or local.cores()))

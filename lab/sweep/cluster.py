@@ -11,26 +11,32 @@ _CONNECT_SECONDS = 10
 _CENSUS_SECONDS = 1.0
 
 
+def check(address: str) -> None:
+    """Raise ValueError without Dask, or for an address on which its client would hang."""
+    try:
+        from distributed.comm.addressing import get_address_host_port
+    except ImportError:
+        raise ValueError("a scheduler needs Dask: pip install 'solitonflow[cluster]'") from None
+    with contextlib.suppress(ValueError):
+        host, port = get_address_host_port(address)
+        if host.strip() and 0 < port < 65536:
+            return
+    raise ValueError(f"a scheduler's address is like tcp://HOST:8786, not {address!r:.200}")
+
+
 class Cluster:
     """Dask itself runs a batch again if its worker is lost."""
 
     def __init__(self, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise ValueError("a scheduler needs Dask: pip install 'solitonflow[cluster]'") from None
+        from distributed import Client
+
         self._address = address
         try:
-            # Given no address, Dask would start a cluster of its own.
-            if not address.strip():
-                raise ValueError("it is empty")
-            self._client: Any = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except OSError:
             raise OSError(f"no Dask scheduler answers at {address:.200}") from None
         except (ValueError, TypeError, RuntimeError) as error:
-            raise ValueError(
-                f"a scheduler's address is like tcp://HOST:8786, not {address!r:.200}: {error}"
-            ) from None
+            raise ValueError(f"cannot use the scheduler at {address:.200}: {error}") from None
         self._tasks: dict[Any, Task] = {}
         self._finished = queue.SimpleQueue[Any]()
         self._threads, self._counted_at = 0, -_CENSUS_SECONDS
