@@ -1,10 +1,11 @@
-"""Blind recovery of a recorded field's gain, carrier frequency and sign convention, frame by frame.
+"""Blind recovery of a recorded field's gain, carrier frequency, sign convention and DC offset.
 
-Preambles are found by the shape of their power, which none of the three can change. After each comes the
+Preambles are found by the shape of their power, which hardly depends on them. After each comes the
 shaped part, whose composition, and so whose power, is the same in every frame. Its correlation at a lag of
 one sample, to which white noise adds nothing, has the gain in its size and the frequency in its angle.
 """
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -31,11 +32,12 @@ _CEILING = 4.0
 
 
 class Distortion(NamedTuple):
-    """The recording is gain · exp(i · turn · n) times the true field, or times its conjugate."""
+    """The recording is dc + gain · exp(i · turn · n) times the true field, or times its conjugate."""
 
     gain: float
     turn: float
     conjugated: bool
+    dc: complex
 
 
 class Recovery:
@@ -115,18 +117,7 @@ class Recovery:
         if not rough:
             return
         self.preambles += 1
-        piece = self._shaped_samples // _PIECES
-        edges = self._preamble_samples + piece * np.arange(_PIECES + 1)
-        pieces = _correlations(field, edges[edges < len(field)]) / piece / self._shaped_power
-        pieces = pieces[np.abs(np.log(np.abs(pieces / rough) + 1e-300)) < math.log(_AGREEMENT)]
-        if len(pieces) > _PIECES // 2:
-            distances = np.abs(np.abs(pieces) - np.median(np.abs(pieces)))
-            fine = complex(pieces[distances <= 6 * np.median(distances)].mean())
-        else:
-            # No frame follows, as at the end of a file. The last one knows best, if it still applies.
-            fine = rough
-            if self.distortion and 1 / _AGREEMENT < self.distortion.gain**2 / abs(rough) < _AGREEMENT:
-                fine = self.distortion.gain**2 * complex(np.exp(1j * self.distortion.turn))
+        fine, dc = self._measure_shaped_part(field[self._preamble_samples :], rough) or self._guess(rough)
 
         # Adjacent pulses have opposite signs and repel, which shifts their frequencies apart.
         # Conjugation mirrors those shifts, as if they had attracted each other.
@@ -134,13 +125,36 @@ class Recovery:
         pushed_later = pulses[1:-1] * (pulses[:-2] - pulses[2:])
         self._repulsion += float(pushed_later @ np.sin(np.angle(slots / fine)))
         conjugated = self._repulsion < 0 if self._conjugated is None else self._conjugated
-        self.distortion = Distortion(math.sqrt(abs(fine)), float(np.angle(fine)), conjugated)
+        self.distortion = Distortion(math.sqrt(abs(fine)), float(np.angle(fine)), conjugated, dc)
+
+    def _measure_shaped_part(self, field: Field, rough: complex) -> tuple[complex, complex] | None:
+        """gain² · exp(i · turn) and the DC offset, if enough of `field` agrees with the preamble."""
+        piece = self._shaped_samples // _PIECES
+        edges = piece * np.arange(_PIECES + 1)
+        pieces = _correlations(field, edges[edges < len(field)]) / piece / self._shaped_power
+        pieces = pieces[np.abs(np.log(np.abs(pieces / rough) + 1e-300)) < math.log(_AGREEMENT)]
+        if len(pieces) <= _PIECES // 2:
+            return None
+        distances = np.abs(np.abs(pieces) - np.median(np.abs(pieces)))
+        fine = complex(pieces[distances <= 6 * np.median(distances)].mean())
+        # The pulses nearly cancel in the mean; the empty slots between them then give it exactly.
+        dc, rms = 0j, math.sqrt(abs(fine) * self._shaped_power)
+        for radius in (5, 0.15, 0.15):
+            dc = _mean_near(field[: self._shaped_samples], dc, radius * rms)
+        return fine - abs(dc) ** 2 / self._shaped_power, dc
+
+    def _guess(self, rough: complex) -> tuple[complex, complex]:
+        """No frame follows, as at the end of a file. The last one knows best, if it still applies."""
+        last = self.distortion
+        if last and 1 / _AGREEMENT < last.gain**2 / abs(rough) < _AGREEMENT:
+            return cmath.rect(last.gain**2, last.turn), last.dc
+        return rough, 0j
 
     def _undo(self, field: Field) -> Field:
         if self.distortion is None:
             return np.zeros(len(field), np.complex64)
-        gain, turn, conjugated = self.distortion
-        out = _rotate(field, complex(np.exp(-1j * self._phase) / gain), -turn, self._ceiling)
+        gain, turn, conjugated, dc = self.distortion
+        out = _rotate(field, dc, cmath.rect(1 / gain, -self._phase), -turn, self._ceiling)
         self._phase = (self._phase + turn * len(field)) % math.tau
         return np.conjugate(out, out=out) if conjugated else out
 
@@ -202,11 +216,22 @@ def _correlations(field: Field, edges: NDArray[np.intp]) -> NDArray[np.complex12
 
 
 @kernel
-def _rotate(field: Field, factor: complex, turn: float, ceiling: float) -> Field:
+def _mean_near(field: Field, centre: complex, radius: float) -> complex:
+    """The mean of the samples that lie within `radius` of `centre`. Every third is enough."""
+    total, count = centre, 1
+    for n in range(0, len(field), 3):
+        if (field[n].real - centre.real) ** 2 + (field[n].imag - centre.imag) ** 2 < radius**2:
+            total += field[n]
+            count += 1
+    return total / count
+
+
+@kernel
+def _rotate(field: Field, dc: complex, factor: complex, turn: float, ceiling: float) -> Field:
     out = np.empty(len(field), np.complex64)
     step = complex(math.cos(turn), math.sin(turn))
     for n in range(len(field)):
-        q = field[n] * factor
+        q = (field[n] - dc) * factor
         power = q.real**2 + q.imag**2
         out[n] = q if power <= ceiling**2 else q * (ceiling / math.sqrt(power))
         factor *= step

@@ -9,7 +9,7 @@ from pathlib import Path
 
 def is_device(path: Path) -> bool:
     """A pipe or a device must be written to, not replaced."""
-    return path.exists() and not path.is_file()
+    return path.exists() and not (path.is_file() or path.is_dir())
 
 
 class Draft:

@@ -1,6 +1,7 @@
 """What the network blocks share: their parameters, and a socket that tells of its connections."""
 
 import math
+import os
 from collections.abc import Iterator
 
 import zmq
@@ -20,7 +21,10 @@ POLL_SECONDS = 0.05
 # our own limit lets a message that is merely too long get an exact error.
 LARGEST_FRAME_BYTES = 4 * limits.MESSAGE_BYTES
 
-_RETRYING = zmq.EVENT_CONNECT_DELAYED | zmq.EVENT_CONNECT_RETRIED | zmq.EVENT_CLOSED
+DOMAIN = "solitonflow"
+
+# Retries would pile up, and reporting a failed bind overwrites its errno.
+_UNWATCHED = zmq.EVENT_CONNECT_DELAYED | zmq.EVENT_CONNECT_RETRIED | zmq.EVENT_CLOSED | zmq.EVENT_BIND_FAILED
 _STREAMS = {t.name.replace(" ", "_"): t for t in vars(streams).values() if isinstance(t, PortType)}
 
 
@@ -33,11 +37,16 @@ class Endpoint:
         self.socket.hwm = queue_messages
         self.socket.linger = 0
         self.socket.reconnect_ivl = 50
+        # With a domain, ZeroMQ refuses its oldest protocol, as which it would read almost any bytes.
+        self.socket.zap_domain = DOMAIN.encode()
         self.socket.maxmsgsize = LARGEST_FRAME_BYTES
         self.socket.sndtimeo = int(1000 * POLL_SECONDS)
         self.peers: set[int] = set()
         """The file descriptors of the connections, as of the last call of `events`."""
-        self._monitor = self.socket.get_monitor_socket(zmq.EVENT_ALL & ~_RETRYING)
+        self.socket.monitor("inproc://events", zmq.EVENT_ALL & ~_UNWATCHED)
+        self._monitor = self.context.socket(zmq.PAIR)
+        self._monitor.rcvhwm = 0  # a full queue of events would block the connection itself
+        self._monitor.connect("inproc://events")
 
     def open(self, address: Address, bind: bool) -> None:
         self.socket.ipv6 = ":" in address.host
@@ -45,7 +54,7 @@ class Endpoint:
             (self.socket.bind if bind else self.socket.connect)(str(address))
         except zmq.ZMQError as error:
             action = "listen on" if bind else "connect to"
-            raise BlockError(f"cannot {action} {address}: {zmq.strerror(error.errno or 0)}") from None
+            raise BlockError(f"cannot {action} {address}: {os.strerror(error.errno or 0)}") from None
 
     def events(self) -> Iterator[tuple[int, int]]:
         """What has happened to the connections, with each event's value."""
@@ -72,6 +81,10 @@ class Endpoint:
         self._monitor.close(linger=0)
         self.socket.close(linger=int(1000 * linger_seconds))
         self.context.term()
+
+
+class Abandoned(Exception):
+    """Ends a sink's wait once its run has stopped without it, as a run in one process does."""
 
 
 class Patience:

@@ -13,7 +13,7 @@ from ..streams import FIELD
 
 
 class FieldRecovery(Block):
-    """Undo a recording's unknown gain, carrier frequency offset and conjugation, so that it is in √W again.
+    """Undo a recording's unknown gain, frequency offset, conjugation and DC offset, leaving it in √W.
 
     Each frame is measured on its own, from the waveform and the link design alone. What comes before the
     first preamble becomes silence.
@@ -37,7 +37,8 @@ class FieldRecovery(Block):
 
     def prepare(self) -> None:
         trial = recovery.Recovery(self.link)
-        trial.push(soliton.modulate(self.link.preamble, self.link))
+        shaped = np.random.default_rng(0).choice(self.link.order, self.link.shaped_slots, p=self.link.pmf)
+        trial.push(soliton.modulate(np.append(self.link.preamble, shaped).astype(np.uint8), self.link))
         trial.flush()
 
     def start(self) -> None:

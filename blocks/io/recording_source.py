@@ -16,8 +16,8 @@ from ..streams import FIELD
 from . import names, samples, sigmf_reader
 
 _CHUNK_SAMPLES = 1 << 16
-# In normalised time. The shortest soliton's spectrum is down to 2% at half this rate.
-_LEAST_RATE = 3.5
+# In normalised time. The shortest soliton's spectrum is down to 9% at half this rate.
+_LEAST_RATE = 2.5
 
 
 class RecordingSource(Block):

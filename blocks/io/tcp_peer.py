@@ -13,7 +13,7 @@ from pydantic import Field
 from ...runtime import BlockError, PortType, limits, wire
 from . import keys
 from .address import Address
-from .endpoint import POLL_SECONDS, Endpoint, NetworkBlock, Patience
+from .endpoint import DOMAIN, POLL_SECONDS, Abandoned, Endpoint, NetworkBlock, Patience
 
 WINDOW_MESSAGES = 32
 WINDOW_BYTES = 4 << 20
@@ -88,6 +88,8 @@ class Peer:
 
     def receive(self, wait: bool = True) -> wire.Message | None:
         """The next message, or None after at most `POLL_SECONDS`."""
+        if self._block.interrupted:
+            raise Abandoned
         self._watch()
         socket = self._endpoint.socket
         # What a peer sent before it left still counts.
@@ -135,8 +137,7 @@ class Peer:
         # CURVE alone would admit any client that knows the server's public key.
         self._authenticator = ThreadAuthenticator(self._endpoint.context)
         self._authenticator.start()
-        self._authenticator.configure_curve_callback(credentials_provider=_Only(peers_public))
-        socket.zap_domain = b"solitonflow"
+        self._authenticator.configure_curve_callback(DOMAIN, _Only(peers_public))
         socket.curve_server = True
 
     def _watch(self) -> None:
@@ -155,7 +156,7 @@ class Peer:
         elif value == zmq.PROTOCOL_ERROR_ZMTP_CRYPTOGRAPHIC:
             cause = "wrong key: the connecting end's peer_key is not the listening end's public key"
         elif value == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH:
-            cause = "only one end has keys"
+            cause = "only one end has keys, or it sent malformed bytes"
         else:
             cause = "it sent malformed bytes, is another program, or has the wrong keys or none"
         return f"the handshake with {self._name} failed: {cause}"

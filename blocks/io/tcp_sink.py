@@ -1,11 +1,13 @@
 """The sending end of a cut flowgraph."""
 
 from collections import deque
+from contextlib import suppress
 from typing import Any
 
 from ...runtime import ANY, Input, wire
 from ...runtime.buffers import weight
 from ...runtime.ports import Array, Chunk
+from .endpoint import Abandoned
 from .tcp_peer import WINDOW_BYTES, WINDOW_MESSAGES, Peer, TcpBlock
 
 
@@ -27,22 +29,16 @@ class TcpSink(TcpBlock):
 
     def work(self, items: Array) -> None:
         chunk = Chunk(items, tuple(self.tags["input"]))
-        if not len(items) and not chunk.tags:
-            return
-        self._open()
-        while message := self._peer.receive(wait=False):
-            self._take_credit(message)
-        while len(self._in_flight) >= WINDOW_MESSAGES or sum(self._in_flight) >= WINDOW_BYTES:
-            self._take_credit(self._next())
-        self._peer.send(wire.Data(self._offset, chunk))
-        self._in_flight.append(weight(chunk))
-        self._offset += len(items)
+        if len(items) or chunk.tags:
+            with suppress(Abandoned):
+                self._send(chunk)
 
     def flush(self) -> None:
-        self._open()
-        self._peer.send(wire.End(self._offset))
-        while (message := self._next()) != wire.End(self._offset):
-            self._take_credit(message)
+        with suppress(Abandoned):
+            self._open()
+            self._peer.send(wire.End(self._offset))
+            while (message := self._next()) != wire.End(self._offset):
+                self._take_credit(message)
 
     def close(self) -> None:
         if hasattr(self, "_peer"):
@@ -50,6 +46,16 @@ class TcpSink(TcpBlock):
 
     def report(self) -> dict[str, Any]:
         return {"items_sent": self._offset}
+
+    def _send(self, chunk: Chunk) -> None:
+        self._open()
+        while message := self._peer.receive(wait=False):
+            self._take_credit(message)
+        while len(self._in_flight) >= WINDOW_MESSAGES or sum(self._in_flight) >= WINDOW_BYTES:
+            self._take_credit(self._next())
+        self._peer.send(wire.Data(self._offset, chunk))
+        self._in_flight.append(weight(chunk))
+        self._offset += len(chunk.items)
 
     def _open(self) -> None:
         """Not in `start`, where waiting would hold up every other block of a run in one process."""

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Literal
 
 import numpy as np
@@ -10,7 +11,7 @@ import zmq
 from ...runtime import ANY, BlockError, Input
 from ...runtime.ports import Array
 from .address import Address
-from .endpoint import POLL_SECONDS, Endpoint, NetworkBlock, Patience
+from .endpoint import POLL_SECONDS, Abandoned, Endpoint, NetworkBlock, Patience
 
 _MESSAGE_BYTES = 1 << 16
 
@@ -42,14 +43,14 @@ class ZmqSink(NetworkBlock):
         self._endpoint.open(Address.parse(self.address), self.bind)
 
     def work(self, items: Array) -> None:
-        if self.pattern == "pub" and not self._count and len(items):
-            self._insist(lambda: bool(self._endpoint.socket.poll(int(1000 * POLL_SECONDS))))
         most = max(1, _MESSAGE_BYTES // items.itemsize)
-        for start in range(0, len(items), most):
-            self._send(items[start : start + most])
+        with suppress(Abandoned):
+            for start in range(0, len(items), most):
+                self._send(items[start : start + most])
 
     def flush(self) -> None:
-        self._insist(self._drained)
+        with suppress(Abandoned):
+            self._insist(self._drained)
 
     def close(self) -> None:
         if hasattr(self, "_endpoint"):
@@ -66,6 +67,8 @@ class ZmqSink(NetworkBlock):
                 return False
             return True
 
+        if self.pattern == "pub" and not self._count:
+            self._insist(lambda: bool(self._endpoint.socket.poll(int(1000 * POLL_SECONDS))))
         self._insist(attempt)
         self._count += len(items)
 
@@ -84,6 +87,8 @@ class ZmqSink(NetworkBlock):
         patience = Patience(self.wait_seconds)
         self._endpoint.refresh()
         while not attempt():
+            if self.interrupted:
+                raise Abandoned
             if patience.run_out():
                 raise BlockError(self._complaint())
 

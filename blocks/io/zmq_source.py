@@ -70,7 +70,7 @@ class ZmqSource(NetworkSource):
             self._endpoint.close()
 
     def report(self) -> dict[str, Any]:
-        return {"items_received": self._count}
+        return {"items_received": self._count, "connected": bool(self._endpoint.peers)}
 
     def _decode(self, data: bytes) -> Array:
         port_type = self.port_type("output")
