@@ -8,6 +8,7 @@ import signal
 import socket
 import sys
 import tempfile
+import threading
 import traceback
 import warnings
 import weakref
@@ -38,13 +39,19 @@ _ONE_THREAD = dict.fromkeys(
 _supervisor_ends = weakref.WeakSet[socket.socket]()
 
 
-def _close_supervisor_ends() -> None:
+# A worker forked for one run must not inherit the line of another's, whose death would then go unseen.
+_launching = threading.Lock()
+
+
+def _after_fork() -> None:
+    global _launching
+    _launching = threading.Lock()
+    # A line closes when its supervisor dies only if no forked child holds a copy of that end.
     for end in list(_supervisor_ends):
         end.close()
 
 
-# A line closes when its supervisor dies only if no forked child holds a copy of that end.
-os.register_at_fork(after_in_child=_close_supervisor_ends)
+os.register_at_fork(after_in_child=_after_fork)
 
 
 def line() -> tuple[socket.socket, socket.socket]:
@@ -85,7 +92,7 @@ def launching() -> Iterator[None]:
     held = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1)
     before = signal.pthread_sigmask(signal.SIG_BLOCK, held)
     try:
-        with threadpool_limits(1):
+        with _launching, threadpool_limits(1):
             yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
