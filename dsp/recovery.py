@@ -27,6 +27,8 @@ _PIECES = 64
 _AGREEMENT = 1.5
 # A recording may begin this many slots into its first preamble.
 _LEAD_SLOTS = 16
+# How long a measurement is used if no preamble follows: enough to bridge one that is missed.
+_COASTING_FRAMES = 2.25
 # Bursts are clipped at this multiple of the highest pulse, so that no gain can make them overflow.
 _CEILING = 4.0
 
@@ -41,7 +43,7 @@ class Distortion(NamedTuple):
 
 
 class Recovery:
-    """Undoes the `Distortion` of an endless field. What comes before the first preamble becomes silence.
+    """Undoes the `Distortion` of an endless field. What belongs to no frame becomes silence.
 
     It holds a little over one frame, and looks at fixed spans of it, so chunking cannot change the result.
     """
@@ -53,12 +55,14 @@ class Recovery:
         self._conjugated = conjugated
         self._repulsion = 0.0
         self._phase = 0.0
+        self._passing = 0  # samples still to let through; noise would cost the receiver far more than signal
         self._ceiling = _CEILING * math.sqrt(link.launch_peak_power_w)
 
         slot = float(link.durations[0] / link.dt)
         self._edges = np.rint(np.arange(len(preamble.PATTERN) + 1) * slot).astype(np.intp)
         self._preamble_samples = int(self._edges[-1])
         self._shaped_samples = round(link.shaped_slots * float(link.pmf @ link.durations) / link.dt)
+        self._coasting_samples = round(_COASTING_FRAMES * link.frame_duration / link.dt)
         self._preamble_power, self._shaped_power = _expected_correlations(link)
         self._cell = max(1, round(slot / _STEPS_PER_SLOT))
         self._slot_cells = round(slot / self._cell)
@@ -117,7 +121,9 @@ class Recovery:
         if not rough:
             return
         self.preambles += 1
-        fine, dc = self._measure_shaped_part(field[self._preamble_samples :], rough) or self._guess(rough)
+        measured = self._measure_shaped_part(field[self._preamble_samples :], rough)
+        fine, dc = measured or self._guess(rough)
+        self._passing = self._preamble_samples + (self._coasting_samples if measured else int(self._edges[2]))
 
         # Adjacent pulses have opposite signs and repel, which shifts their frequencies apart.
         # Conjugation mirrors those shifts, as if they had attracted each other.
@@ -151,11 +157,13 @@ class Recovery:
         return rough, 0j
 
     def _undo(self, field: Field) -> Field:
-        if self.distortion is None:
+        if self.distortion is None or not self._passing:
             return np.zeros(len(field), np.complex64)
         gain, turn, conjugated, dc = self.distortion
         out = _rotate(field, dc, cmath.rect(1 / gain, -self._phase), -turn, self._ceiling)
         self._phase = (self._phase + turn * len(field)) % math.tau
+        out[self._passing :] = 0
+        self._passing = max(0, self._passing - len(field))
         return np.conjugate(out, out=out) if conjugated else out
 
 

@@ -15,8 +15,8 @@ from ..streams import FIELD
 class FieldRecovery(Block):
     """Undo a recording's unknown gain, frequency offset, conjugation and DC offset, leaving it in √W.
 
-    Each frame is measured on its own, from the waveform and the link design alone. What comes before the
-    first preamble becomes silence.
+    Each frame is measured on its own, from the waveform and the link design alone. What belongs to no frame
+    becomes silence.
     """
 
     link: LinkDesign

@@ -47,7 +47,7 @@ def test_other_links_are_recovered_too(send, settings):
 @pytest.mark.parametrize("conjugated", [False, True])
 @pytest.mark.parametrize("offset_hz", [0, -3e6, 2e9])
 def test_frequency_offset_and_conjugation_are_undone(train, offset_hz, conjugated):
-    true = train.received[: train.sample(1.2)]
+    true = train.received[: train.sample(1.8)]
     carrier = np.exp(2j * np.pi * offset_hz / train.link.sample_rate_hz * np.arange(len(true)))
     out, report = recover((true.conj() if conjugated else true) * carrier, train.link)
     assert report["conjugated"] == conjugated
@@ -80,6 +80,16 @@ def test_noise_around_the_signal_changes_nothing(train, loudness):
     np.testing.assert_allclose(gains(out[len(around) : -len(around)], train.received), 1, atol=0.003)
     assert report["preambles"] == 5
     assert not out[: len(around) - 16].any()
+    assert not out[-len(around) + 48 :].any()
+
+
+def test_a_missed_preamble_is_bridged_but_noise_after_a_broken_stream_is_silenced(train):
+    true = train.received[: train.sample(2)].copy()
+    true[train.sample(1) :][:1400] = 0
+    out, report = recover(np.concatenate([true[:-20], noise(300_000, true.std())]), train.link)
+    assert report["preambles"] == 1
+    np.testing.assert_allclose(gains(out[: len(true)], true), 1, atol=0.003)
+    assert not out[-200_000:].any()
 
 
 def test_a_dropout_a_burst_and_a_change_of_gain_spoil_no_other_samples(train):
