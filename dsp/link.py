@@ -231,6 +231,11 @@ class LinkDesign(BaseModel):
         """The symbols in use other than the empty one, in rising order."""
         return np.flatnonzero(self.pmf + self.parity_pmf)[1:]
 
+    @cached_property
+    def weakest_amplitude(self) -> float:
+        """The normalised peak of the lowest level in use."""
+        return float(2 * self.levels[self.pulse_symbols[0]])
+
     # Frames
 
     @property

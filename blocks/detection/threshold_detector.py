@@ -1,8 +1,12 @@
 """The paper's detector."""
 
+import math
+import warnings
+
 from ...dsp import detection
 from ...dsp.detection.threshold import PAPER_THRESHOLD
-from ...runtime import tunable
+from ...dsp.link import LAMBDA_MAX
+from ...runtime import SettingWarning, tunable
 from .pulse_detector import PulseDetector
 
 
@@ -11,6 +15,18 @@ class ThresholdDetector(PulseDetector):
 
     threshold: float = tunable(PAPER_THRESHOLD, gt=0, le=2)
     """As a share of the lowest non-zero amplitude in use."""
+
+    def check(self) -> None:
+        super().check()
+        tail_at_edge = 2 * LAMBDA_MAX / math.cosh(LAMBDA_MAX * self.link.durations[-1])
+        # Opposite signs deepen the dip a little.
+        if self.threshold * self.link.weakest_amplitude < 0.75 * tail_at_edge:
+            warnings.warn(
+                "the field does not dip below the threshold between strong pulses, so they merge: "
+                "raise threshold, lower order or delta, or set receiver=sequence",
+                SettingWarning,
+                stacklevel=2,
+            )
 
     def finder(self) -> detection.Finder:
         return detection.threshold_finder(self.link, self.threshold)

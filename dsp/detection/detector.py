@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from .. import nft, records
 from ..jit import kernel
 from ..link import LAMBDA_MAX, LinkDesign
+from .timing import locate
 
-Finder = Callable[[NDArray[np.complex64]], tuple[NDArray[np.float64], NDArray[np.float64]]]
-"""Takes the filtered, normalised field; gives each pulse's centre in samples, and its peak amplitude."""
+Finder = Callable[[NDArray[np.float32]], tuple[NDArray[np.float64], NDArray[np.float64]]]
+"""Takes the filtered, normalised field's magnitude; gives each pulse's rough centre, and its peak."""
 
 # In radians per unit of normalised time. The shortest soliton's spectrum is down to 2% there.
 CORNER = 11.0
@@ -31,8 +32,7 @@ class Detector:
         self.finder = finder
         self._link = link
         self._taps = (low_pass(link.dt) / link.field_unit_sqrt_w).astype(np.float32)
-        self._weakest_amplitude = 2 * link.levels[link.pulse_symbols[0]]
-        self._margin = 2 * math.ceil(link.slot_area / self._weakest_amplitude) + len(self._taps)
+        self._margin = 2 * math.ceil(link.slot_area / link.weakest_amplitude) + len(self._taps)
         self._core = max(_TILE_SAMPLES, 8 * self._margin)
         self._core_start = first_sample
         self._held = np.zeros(self._margin, np.complex64)
@@ -55,7 +55,8 @@ class Detector:
 
     def _detect(self, tile: NDArray[np.complex64]) -> NDArray[np.void]:
         q = _filter(tile.view(np.float32), self._taps).view(np.complex64)
-        centres, amplitudes = self.finder(q)
+        magnitude = np.abs(q)
+        centres, amplitudes = locate(magnitude, *self.finder(magnitude), self._link)
         own = (centres >= self._margin) & (centres < self._margin + self._core)
         centres, amplitudes = centres[own], amplitudes[own]
         windows = np.zeros(max(len(centres), 1), records.WINDOW)
@@ -66,7 +67,7 @@ class Detector:
         steps = (
             self._link.slot_area
             / _WINDOW_SAMPLES
-            / np.clip(amplitudes, self._weakest_amplitude, 2 * LAMBDA_MAX)
+            / np.clip(amplitudes, self._link.weakest_amplitude, 2 * LAMBDA_MAX)
         )
         whole = centres.astype(np.int64)
         windows["sample"] = whole + (self._core_start - self._margin)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solitonflow.dsp import preamble, records, soliton
+from solitonflow.dsp import detection, preamble, records, soliton, training
 from solitonflow.dsp.link import LinkDesign
 
 both = pytest.mark.parametrize("receiver", ["paper", "sequence"])
@@ -151,3 +151,14 @@ def test_any_pulses_between_two_preambles_give_finite_llrs(train, receiver, seed
     pulses = np.concatenate([pulses[:first], junk[junk["sample"] < pulses["sample"][last]], pulses[last:]])
     (llrs,) = train.llrs(receiver, pulses)
     assert len(llrs) == train.link.code.n and np.isfinite(llrs).all()
+
+
+@pytest.mark.parametrize("finder", [detection.threshold_finder, detection.peak_finder])
+def test_noise_does_not_split_or_mistime_the_weak_pulses_of_an_unshaped_link(finder):
+    link = LinkDesign(order=8, shaped=False, distance_km=3040)
+    run = training.train(link, finder(link), 10_000)
+    assert run.found.all() and not len(run.spurious)
+    halves = link.durations[run.symbols] / 2
+    gaps = np.diff(run.pulses["sample"] + run.pulses["fraction"].astype(float)) * link.dt
+    empty_slots = (gaps - halves[1:] - halves[:-1]) / link.durations[0]
+    assert np.abs(empty_slots - (np.diff(run.slots) - 1)).max() < 0.25

@@ -120,3 +120,11 @@ def test_the_symbols_of_a_file_never_change_so_that_old_recordings_stay_readable
     graph.tap("mux", tmp_path / "symbols")
     graph.run(in_process=True)
     assert hashlib.sha256((tmp_path / "symbols").read_bytes()).hexdigest()[:16] == "dd848be0613f4a2d"
+
+
+def test_sixteen_unshaped_levels_need_the_sequence_receiver_and_the_other_says_so():
+    settings = {"order": 16, "distance_km": 500}
+    with pytest.warns(UserWarning, match="receiver=sequence"):
+        lab.load("unshaped", set=settings).check()
+    graph = lab.load("unshaped", set=settings | {"receiver": "sequence"})
+    assert graph.run(frames=1, in_process=True).summary["frame_errors"] == 0
