@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
-BIN := $(abspath $(VENV))/bin
+# Not made absolute, since the path of the checkout may have spaces in it.
+BIN := $(VENV)/bin
 SOURCE := runtime dsp blocks flowgraphs lab
 
 .PHONY: demo test test-long bench accuracy soak lint typecheck reference
@@ -29,8 +30,9 @@ lint: $(VENV)/.has-dev
 
 # mypy must see the folders under their installed name, so it runs beside a link to the checkout.
 typecheck: $(VENV)/.has-dev
+	mypy=$$(cd $(BIN) && pwd)/mypy && \
 	folder=$$(mktemp -d) && trap 'rm -r "$$folder"' EXIT && ln -s "$(CURDIR)" "$$folder/solitonflow" && \
-	cd "$$folder" && $(BIN)/mypy --config-file solitonflow/pyproject.toml \
+	cd "$$folder" && "$$mypy" --config-file solitonflow/pyproject.toml \
 		--cache-dir "$(CURDIR)/.mypy_cache" $(addprefix solitonflow/,$(SOURCE))
 
 reference: $(VENV)/.has-base

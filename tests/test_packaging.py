@@ -1,5 +1,11 @@
+import re
+import shlex
+import shutil
+import subprocess
 import tomllib
 from pathlib import Path
+
+import pytest
 
 CHECKOUT = Path(__file__).parents[1]
 
@@ -12,3 +18,27 @@ def test_every_source_folder_is_listed_for_the_wheel():
         for path in (CHECKOUT / folder).rglob("*.py")
     }
     assert found == set(setup["packages"])
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_every_make_target_keeps_a_path_with_spaces_in_one_piece(tmp_path):
+    clone = tmp_path / "my clone"
+    clone.mkdir()
+    for name in ("Makefile", "pyproject.toml"):
+        shutil.copy(CHECKOUT / name, clone)
+    targets = re.search(r"^\.PHONY:(.*)", (clone / "Makefile").read_text(), re.MULTILINE)[1].split()
+    command = ["make", "--dry-run", "--no-print-directory", *targets]
+    recipes = subprocess.run(command, cwd=clone, capture_output=True, text=True, check=True).stdout
+    assert "solitonflow run pes-m16" in recipes
+    assert not [word for word in shlex.split(recipes) if word.endswith("/my")]
+
+
+@pytest.mark.parametrize(
+    ("extra", "file"), [("monitor", "monitor/server.py"), ("cluster", "sweep/cluster.py")]
+)
+def test_the_advice_on_a_missing_extra_installs_just_what_the_extra_does(extra, file):
+    # Installing the package again would replace an editable install, and needs the checkout.
+    [needed] = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]["optional-dependencies"][
+        extra
+    ]
+    assert f"pip install '{needed}'" in (CHECKOUT / "lab" / file).read_text()

@@ -29,7 +29,7 @@ def _files() -> dict[str, Path]:
     # Bokeh draws in the browser. Its Python half is never imported, and takes no time from the run.
     bokeh = importlib.util.find_spec("bokeh")
     if bokeh is None or bokeh.origin is None:
-        raise ValueError("the live page needs Bokeh: in solitonflow's folder, run `pip install '.[monitor]'`")
+        raise ValueError("the live page needs Bokeh: run pip install 'bokeh>=3.6,<4'")
     scripts, own = Path(bokeh.origin).parent / "server/static/js", Path(__file__).parent / "static"
     paths = [scripts / "bokeh.min.js", scripts / "bokeh-api.min.js"]
     if not all(path.is_file() for path in paths):

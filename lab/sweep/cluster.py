@@ -16,7 +16,7 @@ def check(address: str) -> None:
     try:
         from distributed.comm.addressing import get_address_host_port
     except ImportError:
-        raise ValueError("a scheduler needs Dask: run pip install '.[cluster]' in the checkout") from None
+        raise ValueError("a scheduler needs Dask: run pip install 'dask[distributed]>=2024.8'") from None
     with contextlib.suppress(ValueError):
         host, port = get_address_host_port(address)
         if host.strip() and 0 < port < 65536:

@@ -41,7 +41,7 @@ def test_a_missing_extra_and_an_impossible_port_are_explained(monkeypatch):
     with pytest.raises(ValueError, match="1 to 65535"):
         lab.monitor.check(70_000)
     monkeypatch.setitem(sys.modules, "bokeh", None)
-    with pytest.raises(ValueError, match=r"needs Bokeh.*\[monitor\]"):
+    with pytest.raises(ValueError, match=r"needs Bokeh.*pip install 'bokeh"):
         lab.monitor.check()
 
 
