@@ -81,6 +81,20 @@ class Block(BaseModel):
             if name in vars(Block):
                 raise TypeError(f"{cls.__name__}.{name}: every block has a {name!r}; choose another name")
 
+    if not TYPE_CHECKING:
+
+        def __setattr__(self, name, value):
+            if name[0] == "_" and name not in self.__private_attributes__:
+                # State is set in every call of `work`, and needs none of pydantic's checks.
+                object.__setattr__(self, name, value)
+            elif name[0] == "_" or name in type(self).model_fields or hasattr(type(self), name):
+                super().__setattr__(name, value)
+            else:
+                raise ValueError(
+                    f"{type(self).__name__} has no parameter {name!r}: declare it as a typed field, "
+                    f"or keep state in self._{name}, set in start()"
+                )
+
     # Hooks, in the order in which they are called.
 
     def any_type(self) -> PortType | None:

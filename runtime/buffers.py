@@ -124,9 +124,11 @@ class Outlet:
                 if isinstance(result, np.ndarray)
                 else f"a {type(result).__name__}"
             )
+            castable = isinstance(result, np.ndarray) and result.ndim == 1 and not self._type.dtype.names
             raise BlockError(
                 f"gave {found} on {self._port!r}, which carries {self._type}: "
                 f"expected a 1-D array of {self._type.dtype}"
+                + (f"; add .astype(np.{self._type.dtype})" if castable else "")
             )
         items = np.asarray(result)
         # The block may write to its array again while this chunk is still queued.

@@ -17,7 +17,10 @@ FAULTS = {
     "flush": "ArithmeticError: on purpose in flush",
     "close": "ArithmeticError: on purpose in close",
     "exit": "SystemExit",
-    "dtype": "gave a 1-D array of float64 on 'output', which carries numbers",
+    "state": "ValueError: Faulty has no parameter 'count': declare it as a typed field, "
+    "or keep state in self._count",
+    "dtype": "gave a 1-D array of float64 on 'output', which carries numbers: "
+    "expected a 1-D array of int64; add .astype(np.int64)",
     "list": "gave a list on 'output'",
     "pair": "gave 2 result(s) for its 1 output(s)",
 }

@@ -166,6 +166,8 @@ class Faulty(Block):
                 raise SystemExit(0)
             if self.fault == "hang":
                 time.sleep(600)
+            if self.fault == "state":
+                self.count = 1
             if self.fault == "print":
                 print("chatter")
             return {"dtype": numbers * 0.5, "list": list(numbers), "pair": (numbers, numbers)}.get(
