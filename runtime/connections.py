@@ -31,6 +31,14 @@ def connections_of(recipe: Recipe, classes: Mapping[str, type[Block]]) -> list[C
     return list(found.values())
 
 
+def subgraph_output(recipe: Recipe, classes: Mapping[str, type[Block]], text: str) -> Endpoint | None:
+    """The block's port behind `subgraph` or `subgraph.port`, or None if the text names no sub-graph."""
+    graphs = [path for path, node in recipe.nodes.items() if isinstance(node, Subgraph)]
+    if not any(matches(name, graphs) for name in (text, text.rpartition(".")[0])):
+        return None
+    return next(iter(_Resolver(recipe, classes).ends(text, "", "output", ())), None)
+
+
 class _Resolver:
     def __init__(self, recipe: Recipe, classes: Mapping[str, type[Block]]) -> None:
         self._recipe = recipe
@@ -43,11 +51,11 @@ class _Resolver:
         return [
             (source, target)
             for left, right in split_chain(chain)
-            for source in self._ends(left, scope, "output", layers)
-            for target in self._ends(right, scope, "input", layers)
+            for source in self.ends(left, scope, "output", layers)
+            for target in self.ends(right, scope, "input", layers)
         ]
 
-    def _ends(self, text: str, scope: str, kind: str, layers: Sequence[Document]) -> list[Endpoint]:
+    def ends(self, text: str, scope: str, kind: str, layers: Sequence[Document]) -> list[Endpoint]:
         self._count += 1
         if self._count > 4 * limits.CONNECTIONS:
             raise FlowgraphError(f"there are more connections than the limit of {limits.CONNECTIONS}")
@@ -70,7 +78,7 @@ class _Resolver:
             texts = as_list(content) if kind == "input" else [content]
             if not texts or not all(isinstance(text, str) for text in texts):
                 raise FlowgraphError(f"an {kind} of a sub-graph names one of its ports, like 'block.port'")
-            return [end for text in texts for end in self._ends(text, f"{path}.", kind, ())]
+            return [end for text in texts for end in self.ends(text, f"{path}.", kind, ())]
 
     def _graph_ports(self, path: str, kind: str) -> dict[str, tuple[Any, str]]:
         node = self._recipe.nodes.get(path)

@@ -57,9 +57,15 @@ class Flowgraph:
 
     def tap(self, output: str, path: str | os.PathLike[str]) -> None:
         """Write what leaves an output to a file: in NumPy's format if it ends in .npy, and else raw."""
-        source = self._endpoint(output, "output")
+        try:
+            source = self._endpoint(output, "output")
+        except FlowgraphError:
+            behind = self._as_loaded[1].subgraph_output(output) if self._as_loaded else None
+            if behind is None:
+                raise
+            source = self._endpoint(str(behind), "output")
         name = tap_name(str(source), self.blocks)
-        self.add(name, Tap(path=Path(path).absolute()))
+        self.add(name, Tap(path=Path(os.path.expanduser(path)).absolute()))
         self.connections.append(Connection(source, Endpoint(name, "input")))
 
     def check(self) -> None:

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ValidationError
 
 from .block import Block, type_name
 from .catalog import Catalog
-from .checks import blamed_on, check_wiring
-from .connections import connections_of
+from .checks import Endpoint, blamed_on, check_wiring
+from .connections import connections_of, subgraph_output
 from .document import Value
 from .errors import FlowgraphError, error_at, located, unknown
 from .graph import Flowgraph
@@ -68,6 +68,10 @@ class Blueprint:
         graph._as_loaded = graph._fingerprint(), self
         return graph
 
+    def subgraph_output(self, text: str) -> Endpoint | None:
+        """The block's port behind `subgraph` or `subgraph.port`, or None if the text names no sub-graph."""
+        return subgraph_output(self._recipe, self.classes, text)
+
     def to_toml(self) -> str:
         """One file that stands alone, with the variables that still have an effect in it."""
         variables = self._recipe.variables
@@ -109,11 +113,13 @@ class Blueprint:
         return cls
 
     def _refuse_bare_parameter(self, name: str, value: Value) -> None:
-        owners = [
-            owner for owner, cls in (self._shared_classes | self.classes).items() if name in cls.model_fields
-        ]
-        if owners:
-            raise error_at(value.place, f"unknown variable {name!r}; did you mean '{owners[0]}.{name}'?")
+        for owner, cls in (self._shared_classes | self.classes).items():
+            if name in cls.model_fields:
+                # It may do something other than the variable that was meant, so say what.
+                does = " ".join((cls.model_fields[name].description or "").split())
+                raise error_at(
+                    value.place, f"unknown variable {name!r}; did you mean '{owner}.{name}'? {does}".rstrip()
+                )
 
     def _parameters(self, name: str, part: Part, cls: type[BaseModel]) -> dict[str, Value]:
         for key, value in part.parameters.items():

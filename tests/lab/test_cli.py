@@ -147,6 +147,7 @@ graph.run()
         (["run", "missing.toml"], "there is no file 'missing.toml'"),
         (["run", "."], "cannot read ."),
         (["run", "pes-m16", "--set", "distance=5"], "did you mean 'distance_km'?"),
+        (["run", "pes-m16", "--set", "snr_db=30"], "did you mean 'link.snr_db'? Shape for this SNR"),
         (["run", "pes-m16", "--set", "distance_km=-5"], "--set distance_km=-5: link.distance_km: should be"),
         (["run", "pes-m16", "--set", "distance_km=2,960"], "2,960 is ambiguous"),
         (
@@ -160,6 +161,7 @@ graph.run()
         (["run", "pes-m16", "--swap", "nft=colocation_nft"], "did you mean 'collocation_nft'?"),
         (["run", "pes-m16", "--swap", "nft=scrambler"], "gives windows, but receiver.nft.input takes bits"),
         (["run", "pes-model", "--tap", "chanel=x"], "--tap chanel=x: unknown block 'chanel'; did you mean"),
+        (["run", "pes-model", "--tap", "coding.symbol=x"], "did you mean 'symbols'?"),
         (["run", "pes-model", "--tap", "channel=no/x"], "there is no folder"),
         (["run", "pes-model", "--frames", "-1"], "frames must be a whole number"),
         (["run", "pes-model", "--monitor", "70000"], "--monitor takes a port"),
@@ -203,6 +205,22 @@ def test_what_show_prints_is_the_same_graph_wherever_it_is_saved(solitonflow, na
         assert lab.load(f"{name}.toml", {"order": 8}).blocks == lab.load(name, {"order": 8}).blocks
     diagram = solitonflow("show", name, "--diagram")[1]
     assert all(f"■ {block}" in diagram for block in original.classes)
+
+
+@pytest.mark.parametrize(
+    ("name", "port"),
+    [
+        ("receiver", "receiver.demapper.output"),
+        ("coding.symbols", "coding.mux.output"),
+        ("decoding.status", "decoding.deframer.status"),
+        ("decoding.decoder", "decoding.decoder.output"),
+    ],
+)
+def test_a_tap_takes_the_names_and_paths_that_a_file_takes(name, port):
+    graph = lab.load("pes-model")
+    graph.tap(name, "~/tap.npy")
+    tapped = graph.connections[-1]
+    assert (str(tapped.source), graph.blocks[tapped.target.block].path) == (port, Path.home() / "tap.npy")
 
 
 def test_a_whole_sub_graph_can_be_swapped(solitonflow):
