@@ -129,7 +129,9 @@ def _figures(summary: Summary) -> Iterator[tuple[str, str, str]]:
         return
     for rate, label in _RATES.items():
         if (interval := _interval(summary, rate)) and interval.estimate:
-            yield label, f"{interval.estimate:.2e}", f"95%: {interval.low:.2e} to {interval.high:.2e}"
+            # One frame gives a lower limit like 1e-45, which says nothing.
+            low = f"{interval.low:.2e} to" if interval.low > 1e-6 * interval.estimate else "below"
+            yield label, f"{interval.estimate:.2e}", f"95%: {low} {interval.high:.2e}"
         elif interval:
             yield label, "no errors", f"in {_scaled(summary[rate.removesuffix('ber') + 'bits'], 'bit')}"
         elif isinstance(summary.get(rate), float):

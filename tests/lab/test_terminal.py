@@ -56,6 +56,12 @@ def test_the_display_fits_80_by_24_and_names_the_bottleneck(blocks):
     assert len(re.findall(r"block\d+x +\d+%", text)) == min(blocks, 26)
 
 
+def test_a_lower_limit_that_says_nothing_is_left_out():
+    one_frame = summary_of(3) | {"frames": 1}
+    one_frame |= {"seed": 0, "blocks": [{"name": "idle", "cpu_seconds": 0}]}
+    assert "5.00e-03        95%: below 9.76e-01" in terminal.final_summary(one_frame, "mine")
+
+
 def test_a_users_meter_need_not_report_what_an_interval_takes():
     summary = summary_of(3) | {
         "ber": 0.25,
