@@ -44,7 +44,7 @@ class FileSink(Block):
         self._payload, self._status = Fifo(BITS.dtype), Fifo(FRAME_STATUS.dtype)
         self._next_number = 0
         self._missing: list[range] = []
-        self._has_last = False
+        self._has_last = self._lost_end = False
         # Nameless, so that even a killed run leaves nothing behind.
         folder = None if self._is_device() else self.path.resolve().parent
         self._spool = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
@@ -64,6 +64,7 @@ class FileSink(Block):
                 self._has_last = bool(frame["last"])
 
     def flush(self) -> None:
+        self._lost_end = not self._has_last
         if self._missing or not self._has_last:
             raise BlockError(f"{self._damage()}; {self.path} was not written")
         try:
@@ -76,9 +77,9 @@ class FileSink(Block):
             self._spool.close()
 
     def report(self) -> dict[str, Any]:
-        lost_end = not self._has_last and len(self.ended) == 2 and not self.interrupted
-        errors = sum(map(len, self._missing)) + lost_end
-        return {"frames": self._next_number + lost_end, "frame_errors": errors}
+        # Only the last frame says how long the file is, so a lost end counts as one frame.
+        errors = sum(map(len, self._missing)) + self._lost_end
+        return {"frames": self._next_number + self._lost_end, "frame_errors": errors}
 
     def _accept(self, number: int, bits: NDArray[np.uint8]) -> None:
         if number < self._next_number:

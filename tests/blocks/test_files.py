@@ -1,10 +1,12 @@
+import contextlib
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solitonflow import blocks
-from solitonflow.runtime import BlockError
+from solitonflow.runtime import Block, BlockError, Flowgraph, Output, RunError
 from solitonflow.runtime.testing import check_chunking, run_block
 
 link = blocks.LinkDesign(code_rate="1/4", code_frame="short")
@@ -44,6 +46,28 @@ def test_bad_frames_are_named_and_the_old_output_stays(tmp_path, how, bad, named
         receive(np.delete(frames, bad, axis=0) if how == "missing" else frames, tmp_path / "back")
     assert (tmp_path / "back").read_text() == "old"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["back", "sent"]
+
+
+@pytest.mark.parametrize(("bad", "counts"), [([], (3, 0)), ([1], (3, 1)), ([2], (3, 1)), ([0, 1, 2], (1, 1))])
+def test_the_summary_of_a_damaged_file_has_frame_errors(tmp_path, bad, counts):
+    frames = frames_of(bytes(3 * FRAME_BYTES), tmp_path)
+    frames[bad, 500] ^= 1
+
+    class Frames(Block):
+        output = Output(blocks.BITS)
+
+        def generate(self):
+            yield frames.ravel()
+
+    graph = Flowgraph()
+    graph.add("source", Frames())
+    graph.add("deframer", blocks.Deframer(link=link))
+    graph.add("sink", blocks.FileSink(path=tmp_path / "back"))
+    graph.connect("source -> deframer -> sink")
+    graph.connect("deframer.status -> sink.status")
+    with graph.start(in_process=True) as run, contextlib.suppress(RunError):
+        run.wait()
+    assert (run.snapshot()["frames"], run.snapshot()["frame_errors"]) == counts
 
 
 def test_frames_out_of_order_are_refused(tmp_path):
