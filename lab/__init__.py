@@ -4,10 +4,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import monitor
+    from . import monitor, sweep
     from .catalog import load
 
-__all__ = ["load", "monitor"]
+__all__ = ["load", "monitor", "sweep"]
 
 
 def __getattr__(name: str) -> Any:
@@ -16,6 +16,6 @@ def __getattr__(name: str) -> Any:
         from .catalog import load
 
         return load
-    if name == "monitor":
-        return importlib.import_module(".monitor", __name__)
+    if name in ("monitor", "sweep"):
+        return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -88,6 +88,8 @@ class Catalog:
             )
             hint = f"; did you mean {close[0]!r}?" if close else ""
             raise FlowgraphError(f"there is no file {text[:300]!r}{hint}")
+        if os.path.isfile(f"{path}.toml"):
+            raise FlowgraphError(f"unknown flowgraph {text!r}; did you mean '{text}.toml'?")
         raise FlowgraphError(unknown("flowgraph", text, self.flowgraphs()))
 
 

@@ -78,6 +78,8 @@ class Reader:
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
         self._count = 0
+        self.documents: list[Document] = []
+        """Every file read so far."""
 
     def layers(self, name: Value, within: tuple[Path, ...] = ()) -> list[Document]:
         """The named file, after all that it extends. A file that is reached twice counts once."""
@@ -93,6 +95,7 @@ class Reader:
             if self._count > limits.FILES:
                 raise FlowgraphError(f"the flowgraph reads more files than the limit of {limits.FILES}")
         document = Document(path)
+        self.documents.append(document)
         found: dict[str, Document] = {}
         for base in document.texts("extends"):
             for layer in self.layers(base, (*within, path)):

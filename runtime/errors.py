@@ -36,16 +36,20 @@ def located(place: str) -> Iterator[None]:
         raise error_at(place, str(error)) from error.__cause__
 
 
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that was most likely meant, if any is close."""
+    lowered = {known_name.lower(): known_name for known_name in known}
+    close = get_close_matches(name[:80].lower(), lowered, n=1)
+    close = close or [known_name for known_name in lowered if len(name) > 2 and name.lower() in known_name]
+    return lowered[close[0]] if close else None
+
+
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Say that a name is unknown, with the nearest known one, or else a list of them."""
     names = list(known)
     message = f"unknown {kind} {name[:80]!r}"
-    lowered = {known_name.lower(): known_name for known_name in names}
-    close = get_close_matches(name[:80].lower(), lowered, n=1)
-    if close := close or [
-        known_name for known_name in lowered if len(name) > 2 and name.lower() in known_name
-    ]:
-        return f"{message}; did you mean {lowered[close[0]]!r}?"
+    if (close := nearest(name, names)) is not None:
+        return f"{message}; did you mean {close!r}?"
     if not names:
         return f"{message}; there are none"
     return f"{message}; choose from {', '.join(names[:30])}{', ...' if len(names) > 30 else ''}"

@@ -1,6 +1,7 @@
 """From flowgraph files, and changes to them, to a `Flowgraph`."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,8 @@ from .block import Block, type_name
 from .catalog import Catalog
 from .checks import Endpoint, blamed_on, check_wiring
 from .connections import connections_of, subgraph_output
-from .document import Value
-from .errors import FlowgraphError, error_at, located, unknown
+from .document import Document, Value
+from .errors import FlowgraphError, error_at, located, nearest, unknown
 from .graph import Flowgraph
 from .recipe import Part, Recipe
 from .values import coerce, explain, takes_model, takes_path
@@ -42,7 +43,7 @@ class Blueprint:
         self.classes: dict[str, type[Block]] = {n: self._class_of(p, Block) for n, p in self._blocks.items()}
         for name, value in given.items():
             if name not in recipe.variables:
-                self._refuse_bare_parameter(name, value)
+                self._refuse_bare_parameter(name, value.place)
                 recipe.set_parameter(name, value)
         self.description: str = recipe.layers[-1].content.get("description", "")
         self.connections = connections_of(recipe, self.classes)
@@ -50,6 +51,8 @@ class Blueprint:
         self.classes = {
             n: self.classes[n] for n in check_wiring(self.classes, self.connections, self._places)
         }
+        for name, layer in recipe.unused_variables():
+            self._object_to_unused(name, layer)
 
     def build(self) -> Flowgraph:
         """Validate the parameters, and make the blocks."""
@@ -112,13 +115,27 @@ class Blueprint:
                 raise FlowgraphError(f"{kind.content!r:.200} is not a type of block")
         return cls
 
-    def _refuse_bare_parameter(self, name: str, value: Value) -> None:
+    def _object_to_unused(self, name: str, layer: Document) -> None:
+        """A misspelt override must not leave the default in force."""
+        place, layers = layer.place("variables", name), self._recipe.layers
+        if layer.texts("extends"):
+            inherited = [known for base in layers[: layers.index(layer)] for known in base.table("variables")]
+            if name not in inherited:
+                self._refuse_bare_parameter(name, place)
+                if nearest(name, inherited):
+                    raise error_at(place, unknown("variable", name, inherited))
+        # No error, since a sub-graph that was not chosen this time may use it.
+        warnings.warn(
+            f'{place}: the variable {name!r} has no effect, as no file says "${name}"', stacklevel=4
+        )
+
+    def _refuse_bare_parameter(self, name: str, place: str) -> None:
         for owner, cls in (self._shared_classes | self.classes).items():
             if name in cls.model_fields:
                 # It may do something other than the variable that was meant, so say what.
                 does = " ".join((cls.model_fields[name].description or "").split())
                 raise error_at(
-                    value.place, f"unknown variable {name!r}; did you mean '{owner}.{name}'? {does}".rstrip()
+                    place, f"unknown variable {name!r}; did you mean '{owner}.{name}'? {does}".rstrip()
                 )
 
     def _parameters(self, name: str, part: Part, cls: type[BaseModel]) -> dict[str, Value]:

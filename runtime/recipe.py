@@ -71,6 +71,14 @@ class Recipe:
                 )
         _update(part, {parameter: value})
 
+    def unused_variables(self) -> list[tuple[str, Document]]:
+        """The variables that no file names, not even for a block since replaced, and the file of each."""
+        contents = [document.content for document in self._reader.documents]
+        used = set(self.variables.used_by(Value(contents, Path(), "")))
+        return [
+            (name, layer) for layer in self.layers for name in layer.table("variables") if name not in used
+        ]
+
     def _expand(
         self,
         scope: str,

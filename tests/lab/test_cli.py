@@ -175,6 +175,41 @@ def test_bad_input_gives_exit_2_and_its_cause(solitonflow, arguments, message):
     assert (status, out) == (2, "") and message in error and "Traceback" not in error
 
 
+@pytest.mark.parametrize(
+    ("name", "status", "message"),
+    [
+        ("distance", 2, "error: mine.toml:3: unknown variable 'distance'; did you mean 'distance_km'?"),
+        ("Order", 2, "error: mine.toml:3: unknown variable 'Order'; did you mean 'order'?"),
+        ("max_iterations", 2, "did you mean 'decoding.decoder.max_iterations'?"),
+        ("spare", 0, "warning: mine.toml:3: the variable 'spare' has no effect"),
+    ],
+)
+@pytest.mark.parametrize("command", ["check", "show"])
+def test_a_variable_in_a_file_that_does_nothing_is_not_passed_over(
+    solitonflow, command, name, status, message
+):
+    Path("mine.toml").write_text(f'extends = "pes-m16"\n[variables]\n{name} = 8')
+    ended, _, error = solitonflow(command, "mine.toml")
+    assert ended == status and message in error
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_variable_whose_block_was_swapped_out_is_no_mistake():
+    assert "trellis" in Blueprint(CATALOG, "pes-m16", swaps={"receiver": "sequence-receiver"}).to_toml()
+    assert "tcp_sink" in Blueprint(CATALOG, "transmit", swaps={"sink": "tcp_sink"}).to_toml()
+
+
+def test_a_file_named_without_its_ending_is_suggested(solitonflow):
+    Path("mine.toml").touch()
+    assert "did you mean 'mine.toml'?" in solitonflow("check", "mine")[2]
+
+
+def test_all_of_the_lab_is_reached_from_one_import(tmp_path):
+    python(
+        "from solitonflow import lab\n[getattr(lab, name) for name in lab.__all__], lab.sweep.run", tmp_path
+    )
+
+
 def test_equal_values_may_be_spelled_in_many_ways():
     spelled = {
         "amplifier": "Raman",

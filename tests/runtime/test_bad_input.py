@@ -87,6 +87,7 @@ def test_other_spellings_mean_the_same(load, old, new):
         ('sink.type = "total"', 'sink.type = "writer"', 12, "sink.path: a value is required"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_a_mistake_is_reported_with_its_file_line_and_cause(load, old, new, line, message):
     with pytest.raises(FlowgraphError, match=rf"main\.toml:{line}: .*{re.escape(message)}"):
         load(CLEAN.replace(old, new))
@@ -229,6 +230,7 @@ def fuzz(load, rounds, seed):
     return accepted
 
 
+@pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_damaged_files_are_loaded_or_refused_but_never_crash(load):
     assert 20 < fuzz(load, 500, seed=0) < 400
 

@@ -58,6 +58,7 @@ def test_a_block_can_be_given_another_shared_object(load):
     assert added(graph) == 50
 
 
+@pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_text_is_interpolated_and_never_evaluated(load):
     text = BASE.replace('"kept"', '"${amount}+1 costs $$x, or 5$"')
     assert load(text).blocks["add"].note == "1+1 costs $x, or 5$"
