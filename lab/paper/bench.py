@@ -53,8 +53,8 @@ class Bench:
     @contextlib.contextmanager
     def _sweep(self, name: str, frames: int, unit: str) -> Iterator[dict[str, Any]]:
         with progress_display(name, unit, self.quiet) as show, warnings.catch_warnings():
-            # A search goes too far on purpose. Warnings about the simulation's accuracy still show.
-            warnings.filterwarnings("ignore", ".*neighbouring solitons")
+            # Some links are meant to fail. Warnings about the simulation's accuracy still show.
+            warnings.filterwarnings("ignore", ".*(neighbouring solitons|does not dip below the threshold)")
             yield {
                 "out": self.out / ("sweeps-quick" if self.quick else "sweeps") / name,
                 "frames": min(frames, _QUICK_FRAMES) if self.quick else frames,

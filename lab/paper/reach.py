@@ -11,8 +11,8 @@ from .style import BLUE, GREEN, GREY, ORANGE, SKY
 from .table import Row, Rows, column, groups
 
 FRAMES = 100
-FARTHEST_KM = 16_000
 
+_FARTHEST_KM = 16_000
 _AMPLIFIERS = {"raman": "Raman", "edfa": "EDFA"}
 _BASELINE_FRAMES = 32
 _BASELINE_TITLES = {
@@ -25,7 +25,7 @@ _PAPER_GAINS = {4: 0.20, 8: 0.26, 16: 0.95}
 
 def distances_km(quick: bool) -> list[int]:
     """Whole spans of 80 km, about 4% apart; 25% in the quick version."""
-    spans = np.geomspace(1, FARTHEST_KM / 80, 24 if quick else 136)
+    spans = np.geomspace(1, _FARTHEST_KM / 80, 24 if quick else 136)
     return sorted({80 * round(count) for count in spans})
 
 

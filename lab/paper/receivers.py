@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from ...dsp.link import LinkDesign
 from ..catalog import load
 from .bench import ORDERS, PAPER_REACH_KM, Bench, bracket
-from .reach import FARTHEST_KM, FRAMES, distances_km
+from .reach import FRAMES, distances_km
 from .style import BLUE, GREEN, GREY, RED
 from .table import Row, Rows, column, groups
 
@@ -19,6 +19,8 @@ _SYSTEMS = {
     "pes-dbp": ("sequence receiver after back-propagation", GREEN),
 }
 _PULSES_NS = (0.45, 0.83)
+# Across the Pacific. Further on, back-propagating short pulses costs seconds for each frame.
+_FARTHEST_KM = 11_680
 # As in pes-sequence. So the shaped systems send the very same waveform, and differ only in the receiver.
 _DESIGN = {"link.design_distance_km": PAPER_REACH_KM[16], "link.design_amplifier": "raman"}
 
@@ -26,7 +28,8 @@ _DESIGN = {"link.design_distance_km": PAPER_REACH_KM[16], "link.design_amplifier
 def receivers(bench: Bench) -> list[Row]:
     orders = ORDERS[::2] if bench.quick else ORDERS
     offer = [{"order": order, "shortest_pulse_ns": ns} for order in orders for ns in _PULSES_NS]
-    return [row for graph in _SYSTEMS for row in envelope(bench, graph, offer, distances_km(bench.quick))]
+    distances = [*(km for km in distances_km(bench.quick) if km < _FARTHEST_KM), _FARTHEST_KM]
+    return [row for graph in _SYSTEMS for row in envelope(bench, graph, offer, distances)]
 
 
 def envelope(bench: Bench, graph: str, offer: list[dict[str, Any]], distances: list[int]) -> list[Row]:
@@ -58,13 +61,13 @@ def draw_receivers(figure: Figure, rows: Rows) -> None:
         if not corners:
             continue
         km, gbit = column(corners, "distance_km"), column(corners, "net_bit_rate") / 1e9
-        last = gbit[-1] if km[-1] == FARTHEST_KM else 0
+        last = gbit[-1] if km[-1] == _FARTHEST_KM else 0
         steps = [0, *km, km[-1]], [gbit[0], *gbit, last]
         handles += axes.step(*steps, where="pre", color=colour, linewidth=width, label=title)
         for row, x, y in zip(corners, km, gbit, strict=True):
             marker = "o" if row["shortest_pulse_ns"] == _PULSES_NS[0] else "s"
             axes.plot(x, y, marker, color=colour, markersize=6.5, mec="white", mew=0.6, zorder=3)
-            words = f"{row['order']}" + " →" * int(x == FARTHEST_KM)
+            words = f"{row['order']}" + " →" * int(x == _FARTHEST_KM)
             axes.annotate(words, (x, y), (4, 4), textcoords="offset points", color=colour)
     for marker, ns in zip("os", _PULSES_NS, strict=True):
         label = f"shortest pulse {ns} ns; the number is M"
@@ -73,5 +76,7 @@ def draw_receivers(figure: Figure, rows: Rows) -> None:
     axes.set_title(
         f"Net rate at a BER of at most 1e-5: Raman fiber, rate 9/10, {frames} frames at each corner"
     )
-    axes.set(xlabel="distance (km)", ylabel="net rate (Gbit/s)", xlim=(0, 1.06 * FARTHEST_KM), ylim=(0, None))
+    axes.set(
+        xlabel="distance (km)", ylabel="net rate (Gbit/s)", xlim=(0, 1.06 * _FARTHEST_KM), ylim=(0, None)
+    )
     figure.legend(handles=handles, loc="outside lower center", ncols=3)
