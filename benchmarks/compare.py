@@ -111,7 +111,12 @@ def against_peers(measured: dict[str, float]) -> Table:
     for peer in costs:
         if peer.startswith("transport: GNU Radio"):
             row("One hop", "transport: solitonflow", peer, peer.partition(": ")[2], rate("MB/s"), 1)
-    row("Processes, wall time per frame", "processes", "in-process", "in-process", ms, 1.5)
+    serial = "in-process, one fiber thread"
+    row(
+        "Processes, wall time per frame", "processes, threaded fiber", serial, "in-process, one core", ms, 1.5
+    )
+    for name in ("processes, one fiber thread", "in-process, threaded fiber"):
+        row(name.capitalize(), name, serial, "the same", ms, None)
     return table
 
 

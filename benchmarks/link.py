@@ -10,15 +10,17 @@ from collections.abc import Callable
 
 from solitonflow import lab
 
-FEW, MANY = 5, 45
+FEW, MANY = 5, 105
 
 
 def cpu_seconds() -> float:
     return sum(os.times()[:4])
 
 
-def per_frame(name: str, clock: Callable[[], float], in_process: bool = False) -> Callable[[], float]:
-    graph = lab.load(name)
+def per_frame(
+    name: str, clock: Callable[[], float], in_process: bool = False, threads: int | None = None
+) -> Callable[[], float]:
+    graph = lab.load(name, set={"fiber.threads": threads} if threads else {})
     graph.run(frames=1)
 
     def seconds(frames: int) -> float:
@@ -36,6 +38,7 @@ def contenders() -> dict[str, Callable[[], float]]:
 def executors() -> dict[str, Callable[[], float]]:
     """Wall time, for which all cores should be free."""
     return {
-        "processes": per_frame("pes-m16", time.perf_counter),
-        "in-process": per_frame("pes-m16", time.perf_counter, in_process=True),
+        f"{executor}, {fiber}": per_frame("pes-m16", time.perf_counter, executor == "in-process", threads)
+        for executor in ("processes", "in-process")
+        for fiber, threads in (("threaded fiber", None), ("one fiber thread", 1))
     }

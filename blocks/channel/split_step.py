@@ -23,13 +23,13 @@ _TOLERATED = 2.5
 
 
 def default_threads() -> int:
-    """Half of the cores, unless SOLITONFLOW_THREADS says otherwise, as it does in a sweep's workers."""
+    """One for each core, unless SOLITONFLOW_THREADS says otherwise, as it does in a sweep's workers."""
     if text := os.environ.get("SOLITONFLOW_THREADS"):
         if not text.isdecimal() or not 1 <= int(text) <= 256:
             raise ValueError(f"SOLITONFLOW_THREADS must be a whole number from 1 to 256, not {text!r}")
         return int(text)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(cores // 2, _MOST_DEFAULT_THREADS))
+    return min(cores, _MOST_DEFAULT_THREADS)
 
 
 class SplitStep(Block, Medium):
@@ -42,7 +42,7 @@ class SplitStep(Block, Medium):
     peak_power_w: float | None = Field(default=None, ge=0, le=1e12)
     """Peak launch power, from which the step is chosen; if absent, the link's, or about a milliwatt."""
     threads: int | None = Field(default=None, ge=1, le=256)
-    """Cores to use, which do not change the output; if absent, half of the machine's, up to 8."""
+    """Cores to use, which do not change the output; if absent, all of the machine's, up to 8."""
     input = Input(FIELD)
     output = Output(FIELD)
 

@@ -11,6 +11,8 @@ from .model import Fiber
 
 # Between sections, light is followed this many samples beyond the ends of the stream.
 _MOST_PAD = 16384
+# Threads meet once for so many hops each. A longer chunk is cut, which bounds what the sections hold.
+_MOST_HOPS_PER_THREAD = 4
 # Far above anything physical, and far enough below where single precision overflows.
 _LARGEST_SQRT_W = 1e6
 
@@ -66,7 +68,7 @@ class Stream:
         self._kerr_per_w = float(stages.kerr_per_w.max(initial=0))
         self._dtype = link.dtype
         tiling = tiles.choose(stages.inverse() if backward else stages, sample_rate_hz, seed, link.dtype)
-        self._piece = threads * tiling.hop
+        self._piece = tiling.hop * (_MOST_HOPS_PER_THREAD * threads if threads > 1 else 1)
         pad = min(tiling.margin * len(tiling.sections[1:]), max(_MOST_PAD, tiling.margin))
         # Noise comes in pairs of samples, so tiles start at even positions.
         self._pad = self._to_skip = pad + int(start) % 2
@@ -110,52 +112,50 @@ class Stream:
 
 
 class _Section:
-    """Gathers a hop of input for each thread. Tiles lie at fixed positions, wherever the chunks end."""
+    """Waits for a hop of input for each thread. Tiles lie at fixed positions, wherever the chunks end."""
 
     def __init__(
         self, tiling: tiles.Tiles, stages: slice, start: int, threads: int, dtype: np.dtype[Any]
     ) -> None:
-        self._tiling, self._stages = tiling, stages
-        self._buffer = np.zeros(threads * tiling.hop + 2 * tiling.margin, dtype)
-        self._start, self._filled = start - tiling.margin, tiling.margin
+        self._tiling, self._stages, self._threads = tiling, stages, threads
+        self._held = [np.zeros(tiling.margin, dtype)]
+        self._start, self._length = start - tiling.margin, tiling.margin
 
     def push(self, samples: NDArray[Any]) -> list[NDArray[Any]]:
-        done = []
-        while len(samples):
-            count = min(len(samples), len(self._buffer) - self._filled)
-            self._buffer[self._filled : self._filled + count] = samples[:count]
-            self._filled += count
-            samples = samples[count:]
-            if self._filled == len(self._buffer):
-                done.append(self._advance())
-        return done
+        self._length += len(samples)
+        hops = (self._length - 2 * self._tiling.margin) // self._tiling.hop
+        # What has to wait is copied, since the caller may write to its array again.
+        self._held.append(samples.astype(self._held[0].dtype, copy=hops < self._threads))
+        return [self._advance(hops - hops % self._threads)] if hops >= self._threads else []
 
     def flush(self) -> list[NDArray[Any]]:
-        done = []
-        while self._filled > self._tiling.margin:
-            self._buffer[self._filled :] = 0
-            done.append(self._advance())
-        self._buffer = self._buffer[:0].copy()
-        return done
-
-    def _advance(self) -> NDArray[Any]:
         hop, margin = self._tiling.hop, self._tiling.margin
-        count = min(self._filled - margin, len(self._buffer) - 2 * margin)
-        output = np.empty((-(-count // hop), hop), self._buffer.dtype)
+        count = self._length - margin
+        hops = -(-count // hop)
+        self._held.append(np.zeros(hops * hop - count + margin, self._held[0].dtype))
+        return [self._advance(hops)[:count]]
 
-        def run(i: int) -> None:
-            field = self._buffer[i * hop : (i + 1) * hop + 2 * margin]
-            self._tiling.run(self._stages, field, self._start + i * hop, output[i], i)
+    def _advance(self, hops: int) -> NDArray[Any]:
+        hop, margin = self._tiling.hop, self._tiling.margin
+        field = np.concatenate(self._held)
+        self._held.clear()
+        output = np.empty((hops, hop), field.dtype)
+        # Shared, so that a thread which loses its core to another block holds up no other.
+        waiting = iter(range(hops))
 
-        if len(output) == 1:
+        def run(thread: int) -> None:
+            for i in waiting:
+                tile = field[i * hop : (i + 1) * hop + 2 * margin]
+                self._tiling.run(self._stages, tile, self._start + i * hop, output[i], thread)
+
+        with ThreadPoolExecutor(self._threads) as pool:
+            helpers = pool.map(run, range(1, self._threads))
             run(0)
-        else:
-            with ThreadPoolExecutor(len(output)) as pool:
-                list(pool.map(run, range(len(output))))
-        self._buffer[: 2 * margin] = self._buffer[count : count + 2 * margin]
-        self._start += count
-        self._filled -= count
-        return output.ravel()[:count]
+            list(helpers)
+        self._held = [field[hops * hop :].copy()]
+        self._start += hops * hop
+        self._length -= hops * hop
+        return output.ravel()
 
 
 def _as_samples(field: ArrayLike) -> NDArray[Any]:

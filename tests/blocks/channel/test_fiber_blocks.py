@@ -90,8 +90,8 @@ def test_back_propagation_undoes_the_fiber_block(amplifier, train):
     assert np.linalg.norm(restored - sent) < 1e-4 * np.linalg.norm(sent)
 
 
-@pytest.mark.parametrize(("cores", "threads"), [(1, 1), (2, 1), (8, 4), (128, 8)])
-def test_half_of_the_cores_are_used_unless_the_environment_says_otherwise(monkeypatch, cores, threads):
+@pytest.mark.parametrize(("cores", "threads"), [(1, 1), (2, 2), (8, 8), (128, 8)])
+def test_up_to_eight_cores_are_used_unless_the_environment_says_otherwise(monkeypatch, cores, threads):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(cores), raising=False)
     monkeypatch.delenv("SOLITONFLOW_THREADS", raising=False)
     assert default_threads() == threads
