@@ -69,7 +69,7 @@ def against_peers(measured: dict[str, float]) -> Table:
         ratio = cost / costs[ours]
         verdict = "" if target is None else f"{target:g}" if ratio >= target else f"{target:g}, MISSED"
         quoted = "" if peer in measured else " (quoted)"
-        table.add_row(work, show(costs[ours]), f"{name}: {show(cost)}{quoted}", f"{ratio:.1f}", verdict)
+        table.add_row(work, show(costs[ours]), f"{name}: {show(cost)}{quoted}", f"{ratio:.3g}", verdict)
 
     def duration(unit: str, seconds: float) -> Callable[[float], str]:
         return lambda cost: (

@@ -11,8 +11,8 @@ from .model import Fiber
 
 # Between sections, light is followed this many samples beyond the ends of the stream.
 _MOST_PAD = 16384
-# Threads meet once for so many hops each. A longer chunk is cut, which bounds what the sections hold.
-_MOST_HOPS_PER_THREAD = 4
+# Threads wait for each other once in about so many samples each.
+_SAMPLES_PER_THREAD = 350_000
 # Far above anything physical, and far enough below where single precision overflows.
 _LARGEST_SQRT_W = 1e6
 
@@ -68,13 +68,15 @@ class Stream:
         self._kerr_per_w = float(stages.kerr_per_w.max(initial=0))
         self._dtype = link.dtype
         tiling = tiles.choose(stages.inverse() if backward else stages, sample_rate_hz, seed, link.dtype)
-        self._piece = tiling.hop * (_MOST_HOPS_PER_THREAD * threads if threads > 1 else 1)
+        hops = threads * max(1, _SAMPLES_PER_THREAD // tiling.hop) if threads > 1 else 1
+        self._piece = hops * tiling.hop
         pad = min(tiling.margin * len(tiling.sections[1:]), max(_MOST_PAD, tiling.margin))
         # Noise comes in pairs of samples, so tiles start at even positions.
         self._pad = self._to_skip = pad + int(start) % 2
+        # Only the first section gathers a whole piece. The others then get about as much at a time.
         self._sections = [
-            _Section(tiling, section, int(start) - self._pad, threads, link.dtype)
-            for section in tiling.sections
+            _Section(tiling, section, int(start) - self._pad, threads, threads if i else hops, link.dtype)
+            for i, section in enumerate(tiling.sections)
         ]
         self._taken = self._given = 0
         self._ended = False
@@ -112,12 +114,19 @@ class Stream:
 
 
 class _Section:
-    """Waits for a hop of input for each thread. Tiles lie at fixed positions, wherever the chunks end."""
+    """Waits for `least_hops` of input. Tiles lie at fixed positions, wherever the chunks end."""
 
     def __init__(
-        self, tiling: tiles.Tiles, stages: slice, start: int, threads: int, dtype: np.dtype[Any]
+        self,
+        tiling: tiles.Tiles,
+        stages: slice,
+        start: int,
+        threads: int,
+        least_hops: int,
+        dtype: np.dtype[Any],
     ) -> None:
         self._tiling, self._stages, self._threads = tiling, stages, threads
+        self._least_hops = least_hops
         self._held = [np.zeros(tiling.margin, dtype)]
         self._start, self._length = start - tiling.margin, tiling.margin
 
@@ -125,8 +134,8 @@ class _Section:
         self._length += len(samples)
         hops = (self._length - 2 * self._tiling.margin) // self._tiling.hop
         # What has to wait is copied, since the caller may write to its array again.
-        self._held.append(samples.astype(self._held[0].dtype, copy=hops < self._threads))
-        return [self._advance(hops - hops % self._threads)] if hops >= self._threads else []
+        self._held.append(samples.astype(self._held[0].dtype, copy=hops < self._least_hops))
+        return [self._advance(hops - hops % self._threads)] if hops >= self._least_hops else []
 
     def flush(self) -> list[NDArray[Any]]:
         hop, margin = self._tiling.hop, self._tiling.margin

@@ -61,6 +61,19 @@ def test_neither_chunks_nor_threads_change_a_bit(train, tiling, cuts, threads):
     assert output.tobytes() == fiber.propagate(train, RATE_HZ, link, 7).tobytes()
 
 
+@pytest.mark.parametrize("threads", [2, 3])
+def test_threads_give_out_a_long_stream_as_it_comes_and_keep_their_own_copy(train, threads):
+    link, repeats = LINKS["several"], 12
+    stream, reused, parts = Stream(RATE_HZ, link, 7, threads=threads), train.copy(), []
+    for _ in range(repeats):
+        reused[:] = train
+        parts.append(stream.push(reused))
+        reused[:] = 0
+    assert sum(map(len, parts)) > 3 * len(train)
+    expected = fiber.propagate(np.tile(train, repeats), RATE_HZ, link, 7)
+    assert np.concatenate([*parts, stream.flush()]).tobytes() == expected.tobytes()
+
+
 @pytest.mark.parametrize("tiling", LINKS)
 @pytest.mark.parametrize("length", [0, 1, 2, 64_000, 65_537])
 def test_the_output_is_as_long_as_the_input(tiling, length):
