@@ -21,6 +21,8 @@ from rich.console import Console
 from rich.table import Table
 
 ROUNDS = 5
+# Wall time also suffers whenever a virtual machine loses a core to its host.
+WALL_ROUNDS = 9
 FRAME_SAMPLE_STEPS = 337_500 * 37
 
 # What the peers did on a machine of the same kind. Each is used only if that peer cannot be run here.
@@ -34,8 +36,8 @@ QUOTED = {
 }
 
 
-def medians(runs: Mapping[str, Callable[[], float]]) -> dict[str, float]:
-    rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
+def medians(runs: Mapping[str, Callable[[], float]], count: int = ROUNDS) -> dict[str, float]:
+    rounds = [{name: run() for name, run in runs.items()} for _ in range(count)]
     return {name: statistics.median(each[name] for each in rounds) for name in runs}
 
 
@@ -147,7 +149,7 @@ def main() -> None:
     )
     # First, while no peer is loaded that would count towards our memory.
     own_rows = list(responsiveness.rows())
-    wall = medians(link.executors())
+    wall = medians(link.executors(), WALL_ROUNDS)
     with one_core():
         modules = (link, fiber, nft, coding, transport)
         measured = medians(

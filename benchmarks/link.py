@@ -21,14 +21,18 @@ def per_frame(
     name: str, clock: Callable[[], float], in_process: bool = False, threads: int | None = None
 ) -> Callable[[], float]:
     graph = lab.load(name, set={"fiber.threads": threads} if threads else {})
-    graph.run(frames=1)
 
     def seconds(frames: int) -> float:
         began = clock()
         graph.run(frames, in_process=in_process)
         return clock() - began
 
-    return lambda: (seconds(MANY) - seconds(FEW)) / (MANY - FEW)
+    def run() -> float:
+        # The first start after other work finds colder memory, which would be charged to one run only.
+        seconds(FEW)
+        return (seconds(MANY) - seconds(FEW)) / (MANY - FEW)
+
+    return run
 
 
 def contenders() -> dict[str, Callable[[], float]]:
