@@ -11,8 +11,8 @@ from .model import Fiber
 
 # Between sections, light is followed this many samples beyond the ends of the stream.
 _MOST_PAD = 16384
-# Threads wait for each other once in about so many samples each.
-_SAMPLES_PER_THREAD = 350_000
+# Threads wait for each other once in about so many samples. Longer pieces would swell every later queue.
+_PIECE_SAMPLES = 1_400_000
 # Far above anything physical, and far enough below where single precision overflows.
 _LARGEST_SQRT_W = 1e6
 
@@ -68,7 +68,7 @@ class Stream:
         self._kerr_per_w = float(stages.kerr_per_w.max(initial=0))
         self._dtype = link.dtype
         tiling = tiles.choose(stages.inverse() if backward else stages, sample_rate_hz, seed, link.dtype)
-        hops = threads * max(1, _SAMPLES_PER_THREAD // tiling.hop) if threads > 1 else 1
+        hops = threads * max(1, _PIECE_SAMPLES // (threads * tiling.hop)) if threads > 1 else 1
         self._piece = hops * tiling.hop
         pad = min(tiling.margin * len(tiling.sections[1:]), max(_MOST_PAD, tiling.margin))
         # Noise comes in pairs of samples, so tiles start at even positions.
