@@ -11,7 +11,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solitonflow.dsp import fiber, soliton
+from solitonflow.dsp import fiber
+from solitonflow.dsp.formats.pes import soliton
 from solitonflow.dsp.link import LinkDesign
 
 SAMPLES = 2**19

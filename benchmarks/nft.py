@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from solitonflow import blocks
-from solitonflow.dsp import detection, fiber, records, soliton
+from solitonflow.dsp import fiber
+from solitonflow.dsp.formats.pes import detection, records, soliton
 from solitonflow.dsp.link import LinkDesign
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..dsp import records
+from ..dsp.formats.pes import records
 from ..runtime import PortType
 
 BITS = PortType("bits", np.uint8)

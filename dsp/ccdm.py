@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .bits import as_bits
-from .jit import inline, kernel
+from .kernels.jit import inline, kernel
 
 __all__ = ["InvalidWord", "Matcher"]
 

@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from . import ccdm, design, framing, ldpc, preamble
+from . import ccdm, design, ldpc
 from .fiber import Fiber
+from .formats.pes import preamble
+from .frames import framing
 
 LAMBDA_MAX = 2.0
 MAX_ORDER = 64

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from .jit import kernel
+from .kernels.jit import kernel
 
 MAX_RATIO = 10_000
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from .. import blocks, flowgraphs
 from ..runtime import Block, Flowgraph
-from ..runtime.catalog import Catalog
-from ..runtime.loader import Blueprint
+from ..runtime.files.catalog import Catalog
+from ..runtime.files.loader import GraphFile
 
 CATALOG = Catalog.of((getattr(blocks, name) for name in blocks.__all__), Path(flowgraphs.__file__).parent)
 
@@ -22,4 +22,4 @@ def load(
     `set` gives values to variables, `BLOCK.PARAMETER` or `link.PARAMETER`. `swap` replaces blocks and
     sub-graphs, each by a class, the name of a type, `file.py:Class`, `module:Class` or a sub-graph's file.
     """
-    return Blueprint(CATALOG, name_or_path, set, swap).build()
+    return Flowgraph.from_file(GraphFile(CATALOG, name_or_path, set, swap))

@@ -11,6 +11,8 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
+from .commands.options import BAD_INPUT, FAILED, INTERRUPTED
+
 # name: (module under lab/commands, its function, one line of help)
 COMMANDS = {
     "run": ("run", "run", "Run a flowgraph, with live error rates."),
@@ -23,8 +25,6 @@ COMMANDS = {
     "paper": ("paper", "paper", "Regenerate the paper's figures and results."),
     "keygen": ("keygen", "keygen", "Make a key pair for an encrypted link between two machines."),
 }
-
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from ..runtime import Block
-from ..runtime.block import type_name
-from ..runtime.checks import Connection, Endpoint
+from ..runtime.core.block import type_name
+from ..runtime.core.checks import Connection, Endpoint
 
 # A cell's character, by the sides on which lines leave it: up, down, left, right.
 _JOINS = {

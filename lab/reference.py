@@ -13,8 +13,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from ..runtime import Block
-from ..runtime.block import tunable_parameters, type_name
-from ..runtime.values import takes_model
+from ..runtime.core.block import tunable_parameters, type_name
+from ..runtime.core.values import takes_model
 from .catalog import CATALOG
 
 _GROUPS = ("source", "coding", "modulation", "channel", "detection", "sink", "io", "shared")

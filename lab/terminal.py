@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.text import Text
 
 from ..runtime import Run, RunError
-from ..runtime.names import short_names
+from ..runtime.core.names import short_names
 from .statistics import Interval, Rate, summary_interval
 
 Summary = Mapping[str, Any]

@@ -1,12 +1,12 @@
 """Blocks, typed ports, flowgraphs and their executors. Knows nothing of optics."""
 
-from .block import Block, tunable
-from .errors import BlockError, FlowgraphError, SettingWarning
-from .graph import Flowgraph
-from .ports import ANY, Input, Output, PortType, Tag
-from .result import Result, RunError
-from .run import Run
-from .tuning import Tunable
+from .core.block import Block, tunable
+from .core.errors import BlockError, FlowgraphError, SettingWarning
+from .core.ports import ANY, Input, Output, PortType, Tag
+from .executors.result import Result, RunError
+from .executors.run import Run
+from .executors.tuning import Tunable
+from .flowgraph import Flowgraph
 
 __all__ = [
     "ANY",

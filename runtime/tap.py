@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .block import Block
-from .errors import BlockError
-from .ports import ANY, Array, Input
+from .core.block import Block
+from .core.errors import BlockError
+from .core.ports import ANY, Array, Input
 
 
 class Tap(Block):

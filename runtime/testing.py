@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .block import Block, Context, Wiring, type_name, wiring
-from .driver import Driver
-from .ports import ANY, Array, Chunk, PortType, Tag
+from .core.block import Block, Context, Wiring, type_name, wiring
+from .core.ports import ANY, Array, Chunk, PortType, Tag
+from .executors.stepper import Stepper
 
 __all__ = ["check_chunking", "output_tags", "run_block"]
 
@@ -88,22 +88,22 @@ def _run(
 ) -> list[Array]:
     arrays = _attach(block, inputs, context, rate_hz)
     block.check()
-    driver = Driver(block)
+    stepper = Stepper(block)
     feeds = {port: _cut(items, tags.get(port, ()), sizes()) for port, items in arrays.items()}
     outputs: dict[str, list[Chunk]] = {port: [] for port in block.output_ports}
     try:
-        driver.start()
-        while not driver.finished:
+        stepper.start()
+        while not stepper.finished:
             for port, feed in feeds.items():
                 if (chunk := next(feed, None)) is None:
-                    driver.inboxes[port].closed = True
+                    stepper.inboxes[port].closed = True
                 else:
-                    driver.inboxes[port].put(chunk)
-            while driver.ready():
-                for port, chunk in driver.step():
+                    stepper.inboxes[port].put(chunk)
+            while stepper.ready():
+                for port, chunk in stepper.step():
                     outputs[port].append(chunk)
     finally:
-        driver.close()
+        stepper.close()
     block.__dict__["_output_tags_"] = {
         p: [t for c in chunks for t in c.tags] for p, chunks in outputs.items()
     }

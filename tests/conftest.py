@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from solitonflow.dsp import demapping, detection, fiber, gray, records, sequence, slots, soliton, sync
+from solitonflow.dsp import fiber
+from solitonflow.dsp.formats.pes import demapping, detection, records, sequence, slots, soliton, sync
+from solitonflow.dsp.frames import gray
 from solitonflow.dsp.link import LinkDesign
 
 

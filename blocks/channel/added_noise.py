@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from ...dsp import noise
+from ...dsp.kernels import noise
 from ...dsp.link import LinkDesign
 from ...runtime import Block, Input, Output, tunable
 from ..streams import FIELD

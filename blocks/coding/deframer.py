@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp import framing, records
+from ...dsp.formats.pes import records
+from ...dsp.frames import framing
 from ...dsp.link import LinkDesign
 from ...runtime import Block, Input, Output
 from ..streams import BITS, FRAME_STATUS

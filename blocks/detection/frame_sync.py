@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp import preamble, records, sync
+from ...dsp.formats.pes import preamble, records, sync
 from ...dsp.link import LinkDesign
 from ...runtime import Block, Input, Output
 from ..streams import FRAMED_PULSES, PULSES

@@ -3,8 +3,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp import detection, nft
-from ...dsp.records import WINDOW_SAMPLES
+from ...dsp import nft
+from ...dsp.formats.pes import detection
+from ...dsp.formats.pes.records import WINDOW_SAMPLES
 from ...runtime import Block, BlockError, Input, Output
 from ..streams import PULSES, WINDOWS
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp import detection
+from ...dsp.formats.pes import detection
 from ...dsp.link import LinkDesign
 from ...runtime import Block, Input, Output
 from ..streams import FIELD, WINDOWS

@@ -1,7 +1,7 @@
 """The sequence receiver's detector."""
 
-from ...dsp import detection
-from ...dsp.detection import peaks
+from ...dsp.formats.pes import detection
+from ...dsp.formats.pes.detection import peaks
 from ...runtime import tunable
 from .pulse_detector import PulseDetector
 

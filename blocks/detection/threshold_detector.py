@@ -3,8 +3,8 @@
 import math
 import warnings
 
-from ...dsp import detection
-from ...dsp.detection.threshold import PAPER_THRESHOLD
+from ...dsp.formats.pes import detection
+from ...dsp.formats.pes.detection.threshold import PAPER_THRESHOLD
 from ...dsp.link import LAMBDA_MAX
 from ...runtime import SettingWarning, tunable
 from .pulse_detector import PulseDetector

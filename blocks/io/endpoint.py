@@ -9,8 +9,9 @@ from pydantic import Field
 from zmq.utils.monitor import parse_monitor_message
 
 from ...dsp.link import LinkDesign
-from ...runtime import Block, BlockError, PortType, limits
-from ...runtime.errors import unknown
+from ...runtime import Block, BlockError, PortType
+from ...runtime.core import limits
+from ...runtime.core.errors import unknown
 from .. import streams
 from .address import Address
 

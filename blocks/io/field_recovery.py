@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp import recovery, soliton
+from ...dsp.formats.pes import recovery, soliton
 from ...dsp.link import LinkDesign
 from ...runtime import Block, Input, Output
 from ..streams import FIELD

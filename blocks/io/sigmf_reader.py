@@ -17,7 +17,7 @@ from typing import IO
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from ...runtime.values import explain
+from ...runtime.core.values import explain
 from . import names
 from .samples import Coding, Opener, Recording, check_whole, opener_of, size_of
 

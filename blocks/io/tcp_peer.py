@@ -10,7 +10,9 @@ from typing import Any
 import zmq
 from pydantic import Field
 
-from ...runtime import BlockError, PortType, limits, wire
+from ...runtime import BlockError, PortType
+from ...runtime.core import limits
+from ...runtime.executors import wire
 from . import keys
 from .address import Address
 from .endpoint import DOMAIN, POLL_SECONDS, Abandoned, Endpoint, NetworkBlock, Patience

@@ -4,9 +4,10 @@ from collections import deque
 from contextlib import suppress
 from typing import Any
 
-from ...runtime import ANY, Input, wire
-from ...runtime.buffers import weight
-from ...runtime.ports import Array, Chunk
+from ...runtime import ANY, Input
+from ...runtime.core.ports import Array, Chunk
+from ...runtime.executors import wire
+from ...runtime.executors.buffers import weight
 from .endpoint import Abandoned
 from .tcp_peer import WINDOW_BYTES, WINDOW_MESSAGES, Peer, TcpBlock
 

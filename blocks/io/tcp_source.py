@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ...runtime import ANY, Output, wire
-from ...runtime.ports import Array
+from ...runtime import ANY, Output
+from ...runtime.core.ports import Array
+from ...runtime.executors import wire
 from .endpoint import NetworkSource
 from .tcp_peer import Peer, TcpBlock
 

@@ -9,7 +9,7 @@ import numpy as np
 import zmq
 
 from ...runtime import ANY, BlockError, Input
-from ...runtime.ports import Array
+from ...runtime.core.ports import Array
 from .address import Address
 from .endpoint import POLL_SECONDS, Abandoned, Endpoint, NetworkBlock, Patience
 

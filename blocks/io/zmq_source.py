@@ -7,8 +7,9 @@ import numpy as np
 import zmq
 from pydantic import Field
 
-from ...runtime import ANY, BlockError, Output, limits
-from ...runtime.ports import Array
+from ...runtime import ANY, BlockError, Output
+from ...runtime.core import limits
+from ...runtime.core.ports import Array
 from .address import Address
 from .endpoint import POLL_SECONDS, Endpoint, NetworkSource, Patience
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp import soliton
+from ...dsp.formats.pes import soliton
 from ...dsp.link import LinkDesign
 from ...runtime import Block, Input, Output
 from ..streams import FIELD, SYMBOLS

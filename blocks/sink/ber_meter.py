@@ -5,8 +5,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ...dsp.error_counts import ErrorCounts, Received, Sent
 from ...dsp.link import LinkDesign
+from ...dsp.measures.error_counts import ErrorCounts, Received, Sent
 from ...runtime import Block, Input
 from ..fifo import Fifo
 from ..streams import BITS, FRAME_STATUS, LLRS, SYMBOLS

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import lanes
-from ..lanes import LANES, Vector, helper
+from ..kernels import lanes
+from ..kernels.lanes import LANES, Vector, helper
 
 TILE = 8**4
 # A spare row follows each group, or the rows of a butterfly would compete for one set of the cache.

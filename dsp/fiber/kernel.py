@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import lanes, noise
-from ..jit import exact_kernel
-from ..lanes import LANES, Vector, helper
+from ..kernels import lanes, noise
+from ..kernels.jit import exact_kernel
+from ..kernels.lanes import LANES, Vector, helper
 from . import fft
 from .fft import GROUP, TILE, row_of
 

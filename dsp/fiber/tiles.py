@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import noise
-from ..lanes import LANES
+from ..kernels import noise
+from ..kernels.lanes import LANES
 from . import fft, kernel, whole
 from .steps import Stages, dispersion_response
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import noise
+from ..kernels import noise
 from .model import Fiber
 from .steps import Stages, dispersion_response, plan
 

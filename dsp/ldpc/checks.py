@@ -8,7 +8,7 @@ of the exact rule's work; `plain.decode` has the exact rule.
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import inline, kernel
+from ..kernels.jit import inline, kernel
 from . import int16_lanes as v
 from .graph import GROUP
 from .int16_lanes import WIDTH, Lanes

@@ -10,7 +10,7 @@ import threading
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import inline, kernel
+from ..kernels.jit import inline, kernel
 from . import int16_lanes as v
 from .checks import MESSAGE_LIMIT, PADDED_GROUP, STEPS_PER_LLR, update_checks
 from .graph import GROUP, Graph

@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import kernel
+from ..kernels.jit import kernel
 from .potential import LEAST_DECAY, Potential
 
 Singles = NDArray[np.float32]

@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..jit import exact_kernel, inline
+from ..kernels.jit import exact_kernel, inline
 from .potential import LEAST_DECAY
 
 Singles = NDArray[np.float32]

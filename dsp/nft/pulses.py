@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..jit import kernel
+from ..kernels.jit import kernel
 from . import collocation, pulse_newton
 from .potential import MAX_SAMPLE_AREA
 

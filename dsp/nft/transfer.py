@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..jit import inline, kernel
+from ..kernels.jit import inline, kernel
 from .potential import Complexes, Floats, Potential
 
 # The series below reach double precision for any |ζ| up to this, on the coarsest staircase.

@@ -15,8 +15,8 @@ from .options import Graph, Settings, Swaps, pairs
 def list_flowgraphs() -> None:
     """List the predefined flowgraphs."""
     from ... import flowgraphs
-    from ...runtime.catalog import Catalog
-    from ...runtime.document import Document
+    from ...runtime.files.catalog import Catalog
+    from ...runtime.files.document import Document
 
     files = Catalog(folder=Path(flowgraphs.__file__).parent).flowgraphs()
     _print_table({name: Document(path).content.get("description", "") for name, path in files.items()})
@@ -28,7 +28,7 @@ def blocks(
     ] = None,
 ) -> None:
     """List the block types, or describe one: its ports and its parameters."""
-    from ...runtime.catalog import entry_points
+    from ...runtime.files.catalog import entry_points
     from ..catalog import CATALOG
     from ..reference import grouped_types, help_text, summary_of
 
@@ -52,12 +52,12 @@ def show(
     diagram: Annotated[bool, typer.Option("--diagram", help="Draw the blocks and connections.")] = False,
 ) -> None:
     """Print a flowgraph as one file that stands alone, to copy and edit."""
-    from ...runtime.loader import Blueprint
+    from ...runtime.files.loader import GraphFile
     from ..catalog import CATALOG
     from ..diagram import draw
 
-    blueprint = Blueprint(CATALOG, graph, dict(pairs("--set", settings)), dict(pairs("--swap", swaps)))
-    text = draw(blueprint.classes, blueprint.connections) + "\n" if diagram else blueprint.to_toml()
+    graph_file = GraphFile(CATALOG, graph, dict(pairs("--set", settings)), dict(pairs("--swap", swaps)))
+    text = draw(graph_file.classes, graph_file.connections) + "\n" if diagram else graph_file.to_toml()
     # TOML is UTF-8, whatever the locale.
     sys.stdout.buffer.write(text.encode(errors="surrogateescape"))
     sys.stdout.flush()

@@ -1,9 +1,11 @@
-"""The arguments that several commands share."""
+"""The arguments and exit statuses that several commands share."""
 
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 Graph = Annotated[
     str, typer.Argument(metavar="GRAPH", help="A predefined flowgraph, or a file.", show_default=False)

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..cli import FAILED, INTERRUPTED
-from .options import Graph, Settings, Swaps, pairs
+from .options import FAILED, INTERRUPTED, Graph, Settings, Swaps, pairs
 
 if TYPE_CHECKING:
     from ...runtime import Run
@@ -41,7 +40,7 @@ def run(
     """Run a flowgraph, with live error rates on standard error and a summary at the end."""
     stopper = _Stopper()
     from ...runtime import RunError
-    from ...runtime.errors import located
+    from ...runtime.core.errors import located
     from .. import terminal
     from ..catalog import load
     from ..compiling import compile_notice

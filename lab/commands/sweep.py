@@ -8,8 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..cli import INTERRUPTED
-from .options import Graph, Settings, Swaps, pairs
+from .options import INTERRUPTED, Graph, Settings, Swaps, pairs
 
 _RANGE = "NAME=START:STOP:STEP"
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...runtime import Run
-from ...runtime.host import as_json
+from ...runtime.executors.lifecycle import as_json
 from . import views
 from .history import History, error_rates
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...runtime import Block, Run
-from ...runtime.host import as_json
-from ...runtime.names import short_names
+from ...runtime.core.names import short_names
+from ...runtime.executors.lifecycle import as_json
 
 View = dict[str, Any]
 Preview = Mapping[str, NDArray[Any]]

@@ -9,7 +9,7 @@ from pathlib import Path
 import matplotlib
 from matplotlib.figure import Figure
 
-from ...runtime.errors import unknown
+from ...runtime.core.errors import unknown
 from ..sweep.table import to_csv
 from . import memory, rate_points, reach, receivers, style, theory, threshold
 from .bench import Bench

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from ...dsp import detection, fiber, records, soliton
+from ...dsp import fiber
+from ...dsp.formats.pes import detection, records, soliton
 from ...dsp.link import LinkDesign
 from .bench import PAPER_REACH_KM, Bench
 from .style import BLUE, GREEN, GREY, ORANGE, RED

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from ...dsp import design, soliton
+from ...dsp import design
+from ...dsp.formats.pes import soliton
 from ...dsp.link import LinkDesign
 from .bench import ORDERS, Bench
 from .style import BLUE, EIGENVALUE_LABEL, GREY, ORDER_COLOURS, RATE_LABEL, SNR_LABEL

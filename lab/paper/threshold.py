@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...dsp.detection.threshold import PAPER_THRESHOLD
+from ...dsp.formats.pes.detection.threshold import PAPER_THRESHOLD
 from .bench import PAPER_REACH_KM, Bench, evidence
 from .style import GREY, ORDER_COLOURS
 from .table import Row, Rows, column, groups

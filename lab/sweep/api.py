@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ...runtime import Block
-from ...runtime.errors import unknown
+from ...runtime.core.errors import unknown
 from ..statistics import Rate
 from . import cluster, figure, local
 from .batch import Workers

@@ -16,7 +16,7 @@ import cloudpickle
 from pydantic import BaseModel
 
 from ...runtime import Block, Flowgraph
-from ...runtime.block import type_name
+from ...runtime.core.block import type_name
 from ..catalog import CATALOG, load
 from .values import canonical, label
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...runtime.values import parse_number
+from ...runtime.core.values import parse_number
 
 MAX_POINTS = 10_000
 

@@ -3,7 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from solitonflow.dsp import design, fiber, nft, soliton
+from solitonflow.dsp import design, fiber, nft
+from solitonflow.dsp.formats.pes import soliton
 from solitonflow.dsp.link import LinkDesign
 
 

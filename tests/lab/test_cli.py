@@ -15,7 +15,7 @@ from solitonflow import lab
 from solitonflow.lab import cli
 from solitonflow.lab.catalog import CATALOG
 from solitonflow.lab.reference import reference_page
-from solitonflow.runtime.loader import Blueprint
+from solitonflow.runtime.files.loader import GraphFile
 
 ROOT = Path(__file__).parents[2]
 SMALL = {"order": 4, "code_rate": "4/5", "link.code_frame": "short"}
@@ -195,8 +195,8 @@ def test_a_variable_in_a_file_that_does_nothing_is_not_passed_over(
 
 @pytest.mark.filterwarnings("error")
 def test_a_variable_whose_block_was_swapped_out_is_no_mistake():
-    assert "trellis" in Blueprint(CATALOG, "pes-m16", swaps={"receiver": "sequence-receiver"}).to_toml()
-    assert "tcp_sink" in Blueprint(CATALOG, "transmit", swaps={"sink": "tcp_sink"}).to_toml()
+    assert "trellis" in GraphFile(CATALOG, "pes-m16", swaps={"receiver": "sequence-receiver"}).to_toml()
+    assert "tcp_sink" in GraphFile(CATALOG, "transmit", swaps={"sink": "tcp_sink"}).to_toml()
 
 
 def test_a_file_named_without_its_ending_is_suggested(solitonflow):
@@ -234,7 +234,7 @@ def test_what_show_prints_is_the_same_graph_wherever_it_is_saved(solitonflow, na
     Path(f"{name}.toml").write_text(text)
     assert "extends" not in text and "graph =" not in text
     assert solitonflow("show", f"{name}.toml")[1] == text
-    original, copy = Blueprint(CATALOG, name), Blueprint(CATALOG, f"{name}.toml")
+    original, copy = GraphFile(CATALOG, name), GraphFile(CATALOG, f"{name}.toml")
     assert (copy.classes, set(copy.connections)) == (original.classes, set(original.connections))
     if "required" not in text:
         assert lab.load(f"{name}.toml", {"order": 8}).blocks == lab.load(name, {"order": 8}).blocks

@@ -15,7 +15,7 @@ AS_PLAIN_USER = ["setpriv", "--bounding-set=-dac_override,-dac_read_search", "--
 BLOCKS = """
 import os
 import numpy as np
-from ..dsp import jit
+from ..dsp.kernels import jit
 from ..runtime import Block, Input, Output, PortType
 
 NUMBERS = PortType("numbers", np.int64)

@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 from solitonflow.runtime import Flowgraph
-from solitonflow.runtime.catalog import Catalog
-from solitonflow.runtime.loader import Blueprint
+from solitonflow.runtime.files.catalog import Catalog
+from solitonflow.runtime.files.loader import GraphFile
 
 TOYS = Path(__file__).with_name("toys.py")
 
@@ -54,7 +54,7 @@ def load(catalog, tmp_path):
     def write_and_load(main, set=None, swap=None, **others):
         for name, text in {"main": main, **others}.items():
             (tmp_path / f"{name}.toml").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return Blueprint(catalog, tmp_path / "main.toml", set, swap).build()
+        return Flowgraph.from_file(GraphFile(catalog, tmp_path / "main.toml", set, swap))
 
     return write_and_load
 

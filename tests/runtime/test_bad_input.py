@@ -5,7 +5,8 @@ import re
 
 import pytest
 
-from solitonflow.runtime import FlowgraphError, limits
+from solitonflow.runtime import FlowgraphError
+from solitonflow.runtime.core import limits
 
 CLEAN = """\
 # Réglages à 20 °C

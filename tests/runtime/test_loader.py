@@ -6,8 +6,8 @@ from pathlib import Path
 import cloudpickle
 import pytest
 
-from solitonflow.runtime import FlowgraphError
-from solitonflow.runtime.loader import Blueprint
+from solitonflow.runtime import Flowgraph, FlowgraphError
+from solitonflow.runtime.files.loader import GraphFile
 
 BASE = """
 connections = ["source -> add -> sink"]
@@ -191,7 +191,7 @@ def test_a_graph_written_out_stands_alone_in_any_folder(load, catalog, tmp_path)
         if change:
             graph.blocks["add.second"].amount = 77
         (tmp_path / "far/copy.toml").write_text(graph.to_toml())
-        copy = Blueprint(catalog, tmp_path / "far/copy.toml").build()
+        copy = Flowgraph.from_file(GraphFile(catalog, tmp_path / "far/copy.toml"))
         assert (copy.blocks, set(copy.connections)) == (graph.blocks, set(graph.connections))
         assert copy.variables == ({} if change else {"amount": 1, "add.step": 10})
 

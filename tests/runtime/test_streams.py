@@ -8,8 +8,9 @@ import numpy as np
 import psutil
 import pytest
 
-from solitonflow.runtime import FlowgraphError, RunError, limits
-from solitonflow.runtime.launch import socket_folder
+from solitonflow.runtime import FlowgraphError, RunError
+from solitonflow.runtime.core import limits
+from solitonflow.runtime.executors.launch import socket_folder
 
 
 @pytest.mark.parametrize("items", [0, 1, 2500])

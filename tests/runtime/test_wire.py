@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solitonflow.runtime import PortType, Tag, limits, wire
-from solitonflow.runtime.ports import Chunk
+from solitonflow.runtime import PortType, Tag
+from solitonflow.runtime.core import limits
+from solitonflow.runtime.core.ports import Chunk
+from solitonflow.runtime.executors import wire
 
 FIELD = PortType("field", "<c8", sampled=True)
 ITEMS = np.array([1 + 2j, -0.5j], "<c8")

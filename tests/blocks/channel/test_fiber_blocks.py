@@ -6,9 +6,10 @@ import pytest
 
 from solitonflow.blocks import AddedNoise, BackPropagation, Fiber, LinkDesign
 from solitonflow.blocks.channel.split_step import default_threads
-from solitonflow.dsp import fiber, soliton
+from solitonflow.dsp import fiber
+from solitonflow.dsp.formats.pes import soliton
 from solitonflow.runtime import BlockError, SettingWarning
-from solitonflow.runtime.block import tunable_parameters
+from solitonflow.runtime.core.block import tunable_parameters
 from solitonflow.runtime.testing import check_chunking, run_block
 
 LINK = LinkDesign()

@@ -3,8 +3,8 @@ import pytest
 from pydantic import ValidationError
 
 from solitonflow import blocks
-from solitonflow.dsp.error_counts import ErrorCounts
 from solitonflow.dsp.ldpc import plain
+from solitonflow.dsp.measures.error_counts import ErrorCounts
 from solitonflow.runtime import BlockError
 from solitonflow.runtime.testing import check_chunking, output_tags, run_block
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from solitonflow import blocks
-from solitonflow.dsp.records import WINDOW
+from solitonflow.dsp.formats.pes.records import WINDOW
 from solitonflow.runtime import BlockError
 from solitonflow.runtime.testing import check_chunking, run_block
 

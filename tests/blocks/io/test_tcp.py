@@ -14,8 +14,10 @@ import zmq.auth
 from solitonflow import blocks, lab
 from solitonflow.blocks import TcpSink, TcpSource
 from solitonflow.blocks.io import keys
-from solitonflow.runtime import FlowgraphError, RunError, limits, wire
-from solitonflow.runtime.ports import Chunk
+from solitonflow.runtime import FlowgraphError, RunError
+from solitonflow.runtime.core import limits
+from solitonflow.runtime.core.ports import Chunk
+from solitonflow.runtime.executors import wire
 from solitonflow.runtime.testing import check_chunking
 
 COMMAND = [sys.executable, "-c", "from solitonflow.lab.cli import main; main()"]

@@ -7,7 +7,8 @@ import pytest
 import zmq
 
 from solitonflow.blocks import ZmqSink, ZmqSource
-from solitonflow.runtime import RunError, limits
+from solitonflow.runtime import RunError
+from solitonflow.runtime.core import limits
 from solitonflow.runtime.testing import check_chunking
 
 SYSTEM_PYTHON = "/usr/bin/python3"

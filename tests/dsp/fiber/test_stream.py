@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solitonflow.dsp import fiber, noise, soliton
+from solitonflow.dsp import fiber
 from solitonflow.dsp.fiber import Fiber, Stream, whole
+from solitonflow.dsp.formats.pes import soliton
+from solitonflow.dsp.kernels import noise
 from solitonflow.dsp.link import LinkDesign
 
 DESIGN = LinkDesign()

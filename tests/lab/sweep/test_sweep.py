@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from solitonflow import lab
-from solitonflow.dsp import demapping
+from solitonflow.dsp.formats.pes import demapping
 from solitonflow.lab import sweep
 from solitonflow.lab.sweep.points import batch_seed
 from solitonflow.runtime import RunError

@@ -1,0 +1,1 @@
+"""The paper's format: a train of solitons whose eigenvalues are shaped."""

@@ -1,0 +1,134 @@
+"""What every pulse detector shares: tiling of the stream, the low-pass filter, and cutting out windows."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .... import nft
+from ....kernels.jit import kernel
+from ....link import LAMBDA_MAX, LinkDesign
+from .. import records
+from .timing import locate
+
+Finder = Callable[[NDArray[np.float32]], tuple[NDArray[np.float64], NDArray[np.float64]]]
+"""Takes the filtered, normalised field's magnitude; gives each pulse's rough centre, and its peak."""
+
+# In radians per unit of normalised time. The shortest soliton's spectrum is down to 2% there.
+CORNER = 11.0
+_FILTER_HALF_SPAN = 1.1
+_TILE_SAMPLES = 2**14
+_WINDOW_SAMPLES = records.WINDOW_SAMPLES
+
+
+class Detector:
+    """Finds the pulses of an endless field, and gives a `records.WINDOW` for each.
+
+    It works on overlapping tiles at fixed places in the stream, so chunking cannot change the result.
+    A tile without pulses gives one window of zeros, which tells later stages that time has passed.
+    """
+
+    def __init__(self, link: LinkDesign, finder: Finder, first_sample: int = 0) -> None:
+        self.finder = finder
+        self._link = link
+        self._taps = (low_pass(link.dt) / link.field_unit_sqrt_w).astype(np.float32)
+        self._margin = 2 * math.ceil(link.slot_area / link.weakest_amplitude) + len(self._taps)
+        self._core = max(_TILE_SAMPLES, 8 * self._margin)
+        self._core_start = first_sample
+        self._held = np.zeros(self._margin, np.complex64)
+
+    def push(self, field: NDArray[np.complex64]) -> NDArray[np.void]:
+        held = np.concatenate([self._held, field], dtype=np.complex64)
+        tile_samples = self._core + 2 * self._margin
+        found = []
+        while len(held) >= tile_samples:
+            found.append(self._detect(held[:tile_samples]))
+            held = held[self._core :]
+            self._core_start += self._core
+        self._held = held
+        return records.join(found, records.WINDOW)
+
+    def flush(self) -> NDArray[np.void]:
+        unread = len(self._held) - self._margin
+        padding = -unread % self._core + self._margin if unread else 0
+        return self.push(np.zeros(padding, np.complex64))
+
+    def _detect(self, tile: NDArray[np.complex64]) -> NDArray[np.void]:
+        q = _filter(tile.view(np.float32), self._taps).view(np.complex64)
+        magnitude = np.abs(q)
+        centres, amplitudes = locate(magnitude, *self.finder(magnitude), self._link)
+        own = (centres >= self._margin) & (centres < self._margin + self._core)
+        centres, amplitudes = centres[own], amplitudes[own]
+        windows = np.zeros(max(len(centres), 1), records.WINDOW)
+        if not len(centres):
+            windows["sample"], windows["dt"] = self._core_start, self._link.dt
+            return windows
+        # The window is the slot that a soliton of this amplitude would have.
+        steps = (
+            self._link.slot_area
+            / _WINDOW_SAMPLES
+            / np.clip(amplitudes, self._link.weakest_amplitude, 2 * LAMBDA_MAX)
+        )
+        whole = centres.astype(np.int64)
+        windows["sample"] = whole + (self._core_start - self._margin)
+        windows["fraction"] = centres - whole
+        windows["dt"] = steps * self._link.dt
+        windows["q"] = _cut(q, centres, steps)
+        return windows
+
+
+def measure(windows: NDArray[np.void], method: nft.Method = "newton") -> NDArray[np.void]:
+    """A `records.PULSE` for each window."""
+    q = windows["q"]
+    pulses = np.zeros(len(windows), records.PULSE)
+    pulses["sample"], pulses["fraction"] = windows["sample"], windows["fraction"]
+    pulses["eigenvalue"] = nft.pulse_eigenvalues(q, windows["dt"], method=method)
+    pulses["phase"] = np.angle(q[:, _WINDOW_SAMPLES // 2 - 1] + q[:, _WINDOW_SAMPLES // 2])
+    return pulses
+
+
+def low_pass(dt: float) -> NDArray[np.float64]:
+    """Taps of a windowed-sinc filter that has the same response at every sample rate."""
+    half = math.ceil(_FILTER_HALF_SPAN / dt)
+    t = np.arange(-half, half + 1) * dt
+    taper = np.cos(np.pi / 2 * np.clip(t / _FILTER_HALF_SPAN, -1, 1)) ** 2
+    taps = np.sinc(min(CORNER, np.pi / dt) * t / np.pi) * taper
+    return np.asarray(taps / taps.sum())
+
+
+@kernel
+def _filter(pairs: NDArray[np.float32], taps: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Convolve interleaved real and imaginary parts with symmetric taps; the ends stay zero."""
+    out = np.zeros(len(pairs), np.float32)
+    half = len(taps) // 2
+    for start in range(2 * half, len(pairs) - 2 * half, 1024):
+        stop = min(start + 1024, len(pairs) - 2 * half)
+        part = out[start:stop]
+        for lag in range(half + 1):
+            tap = taps[half + lag] if lag else taps[half] * np.float32(0.5)
+            early, late = pairs[start - 2 * lag : stop], pairs[start + 2 * lag :]
+            for i in range(len(part)):
+                part[i] += tap * (early[i] + late[i])
+    return out
+
+
+@kernel
+def _cut(
+    q: NDArray[np.complex64], centres: NDArray[np.float64], steps: NDArray[np.float64]
+) -> NDArray[np.complex64]:
+    """Resample around each centre by cubic Lagrange interpolation."""
+    out = np.empty((len(centres), _WINDOW_SAMPLES), np.complex64)
+    for pulse in range(len(centres)):
+        for point in range(_WINDOW_SAMPLES):
+            at = centres[pulse] + (point - (_WINDOW_SAMPLES - 1) / 2) * steps[pulse]
+            n = int(at)
+            x = at - n
+            a, b, c, d = q[np.uint64(n - 1)], q[np.uint64(n)], q[np.uint64(n + 1)], q[np.uint64(n + 2)]
+            outer, inner = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
+            wa, wb, wc, wd = -outer * (x - 2), inner * (x - 1), -inner * x, outer * (x + 1)
+            out[pulse, point] = complex(
+                wa * a.real + wb * b.real + wc * c.real + wd * d.real,
+                wa * a.imag + wb * b.imag + wc * c.imag + wd * d.imag,
+            )
+    return out

@@ -1,0 +1,246 @@
+"""Blind recovery of a recorded field's gain, carrier frequency, sign convention and DC offset.
+
+Preambles are found by the shape of their power, which hardly depends on them. After each comes the
+shaped part, whose composition, and so whose power, is the same in every frame. Its correlation at a lag of
+one sample, to which white noise adds nothing, has the gain in its size and the frequency in its angle.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...kernels.jit import kernel
+from ...link import LinkDesign
+from . import preamble, soliton
+
+Field = NDArray[np.complex64]
+
+# Correlation with the preamble's pattern. Random on-off data reaches it once in 1e10 slots.
+_LIKENESS = 0.65
+_STEPS_PER_SLOT = 4
+# The shaped part is measured in pieces, so that those hit by a dropout or a burst can be left out.
+_PIECES = 64
+# How far the shaped part's power may be from what its preamble suggests, as a factor.
+_AGREEMENT = 1.5
+# A recording may begin this many slots into its first preamble.
+_LEAD_SLOTS = 16
+# How long a measurement is used if no preamble follows: enough to bridge one that is missed.
+_COASTING_FRAMES = 2.25
+# Bursts are clipped at this multiple of the highest pulse, so that no gain can make them overflow.
+_CEILING = 4.0
+
+
+class Distortion(NamedTuple):
+    """The recording is dc + gain · exp(i · turn · n) times the true field, or times its conjugate."""
+
+    gain: float
+    turn: float
+    conjugated: bool
+    dc: complex
+
+
+class Recovery:
+    """Undoes the `Distortion` of an endless field. What belongs to no frame becomes silence.
+
+    It holds a little over one frame, and looks at fixed spans of it, so chunking cannot change the result.
+    """
+
+    def __init__(self, link: LinkDesign, conjugated: bool | None = None) -> None:
+        self.distortion: Distortion | None = None
+        """As measured at the latest preamble."""
+        self.preambles = 0
+        self._conjugated = conjugated
+        self._repulsion = 0.0
+        self._phase = 0.0
+        self._passing = 0  # samples still to let through; noise would cost the receiver far more than signal
+        self._ceiling = _CEILING * math.sqrt(link.launch_peak_power_w)
+
+        slot = float(link.durations[0] / link.dt)
+        self._edges = np.rint(np.arange(len(preamble.PATTERN) + 1) * slot).astype(np.intp)
+        self._preamble_samples = int(self._edges[-1])
+        self._shaped_samples = round(link.shaped_slots * float(link.pmf @ link.durations) / link.dt)
+        self._coasting_samples = round(_COASTING_FRAMES * link.frame_duration / link.dt)
+        self._preamble_power, self._shaped_power = _expected_correlations(link)
+        self._cell = max(1, round(slot / _STEPS_PER_SLOT))
+        self._slot_cells = round(slot / self._cell)
+        self._taps = np.rint(self._edges[:-1] / self._cell).astype(np.intp)
+        self._search_samples = (self._shaped_samples // 4 // self._cell + 1) * self._cell
+        self._span = self._search_samples + 2 * self._preamble_samples + self._shaped_samples
+
+        self._padding = round(_LEAD_SLOTS * slot)
+        self._parts = [np.zeros(self._padding, np.complex64)]
+        self._length = self._padding
+
+    def push(self, field: Field) -> Field:
+        self._parts.append(field)
+        self._length += len(field)
+        return self._drain(self._span)
+
+    def flush(self) -> Field:
+        return self._drain(1)
+
+    def _drain(self, least: int) -> Field:
+        if self._length < least:
+            return np.empty(0, np.complex64)
+        held = np.concatenate(self._parts, dtype=np.complex64)
+        out = []
+        while len(held) >= least:
+            start = self._find_preamble(held)
+            used = self._search_samples if start is None else start
+            out.append(self._undo(held[:used]))
+            if start is not None:
+                self._measure(held[start:])
+                used += self._preamble_samples
+                out.append(self._undo(held[start:used]))
+            held = held[used:]
+        self._parts, self._length = [held], len(held)
+        field = np.concatenate(out)
+        padding = min(self._padding, len(field))
+        self._padding -= padding
+        return field[padding:]
+
+    def _find_preamble(self, field: Field) -> int | None:
+        """Where the first preamble starts, if that is within the search's reach."""
+        cells = min(len(field), self._search_samples + 2 * self._preamble_samples) // self._cell
+        if cells < self._taps[-1] + self._slot_cells:
+            return None
+        energies = np.convolve(_energies(field, self._cell, cells), np.ones(self._slot_cells), "valid")
+        likeness = _likeness(energies, self._taps, preamble.PATTERN.astype(np.float64))
+        hits = np.flatnonzero(likeness[: self._search_samples // self._cell] > _LIKENESS)
+        if not len(hits):
+            return None
+        return int(hits[0] + np.argmax(likeness[hits[0] : hits[0] + self._slot_cells])) * self._cell
+
+    def _measure(self, field: Field) -> None:
+        """Measure the frame with which `field` begins."""
+        slots = _correlations(field, np.minimum(self._edges, len(field) - 1))
+        rough = complex(slots.sum()) / self._preamble_samples / self._preamble_power
+        if not rough:
+            return
+        self.preambles += 1
+        measured = self._measure_shaped_part(field[self._preamble_samples :], rough)
+        fine, dc = measured or self._guess(rough)
+        self._passing = self._preamble_samples + (self._coasting_samples if measured else int(self._edges[2]))
+
+        # Adjacent pulses have opposite signs and repel, which shifts their frequencies apart.
+        # Conjugation mirrors those shifts, as if they had attracted each other.
+        pulses = np.pad(preamble.PATTERN.astype(np.float64), 1)
+        pushed_later = pulses[1:-1] * (pulses[:-2] - pulses[2:])
+        self._repulsion += float(pushed_later @ np.sin(np.angle(slots / fine)))
+        conjugated = self._repulsion < 0 if self._conjugated is None else self._conjugated
+        self.distortion = Distortion(math.sqrt(abs(fine)), float(np.angle(fine)), conjugated, dc)
+
+    def _measure_shaped_part(self, field: Field, rough: complex) -> tuple[complex, complex] | None:
+        """gain² · exp(i · turn) and the DC offset, if enough of `field` agrees with the preamble."""
+        piece = self._shaped_samples // _PIECES
+        edges = piece * np.arange(_PIECES + 1)
+        pieces = _correlations(field, edges[edges < len(field)]) / piece / self._shaped_power
+        pieces = pieces[np.abs(np.log(np.abs(pieces / rough) + 1e-300)) < math.log(_AGREEMENT)]
+        if len(pieces) <= _PIECES // 2:
+            return None
+        distances = np.abs(np.abs(pieces) - np.median(np.abs(pieces)))
+        fine = complex(pieces[distances <= 6 * np.median(distances)].mean())
+        # The pulses nearly cancel in the mean; the empty slots between them then give it exactly.
+        dc, rms = 0j, math.sqrt(abs(fine) * self._shaped_power)
+        for radius in (5, 0.15, 0.15):
+            dc = _mean_near(field[: self._shaped_samples], dc, radius * rms)
+        return fine - abs(dc) ** 2 / self._shaped_power, dc
+
+    def _guess(self, rough: complex) -> tuple[complex, complex]:
+        """No frame follows, as at the end of a file. The last one knows best, if it still applies."""
+        last = self.distortion
+        if last and 1 / _AGREEMENT < last.gain**2 / abs(rough) < _AGREEMENT:
+            return cmath.rect(last.gain**2, last.turn), last.dc
+        return rough, 0j
+
+    def _undo(self, field: Field) -> Field:
+        if self.distortion is None or not self._passing:
+            return np.zeros(len(field), np.complex64)
+        gain, turn, conjugated, dc = self.distortion
+        out = _rotate(field, dc, cmath.rect(1 / gain, -self._phase), -turn, self._ceiling)
+        self._phase = (self._phase + turn * len(field)) % math.tau
+        out[self._passing :] = 0
+        self._passing = max(0, self._passing - len(field))
+        return np.conjugate(out, out=out) if conjugated else out
+
+
+def _expected_correlations(link: LinkDesign) -> tuple[float, float]:
+    """The mean of q[n + 1] · conj(q[n]) in the preamble and the shaped part. A fiber hardly changes it."""
+
+    def mean(symbols: NDArray[np.uint8]) -> float:
+        q = soliton.modulate(symbols, link).real.astype(np.float64)
+        return float(q[1:] @ q[:-1] / link.durations[symbols].sum() * link.dt)
+
+    # Each level alone, many times over so that its pulses fall everywhere between the samples.
+    levels = np.flatnonzero(link.pmf)
+    powers = [mean(np.full(64, level, np.uint8)) for level in levels]
+    return mean(link.preamble), float(np.average(powers, weights=(link.pmf * link.durations)[levels]))
+
+
+@kernel
+def _energies(field: Field, cell: int, cells: int) -> NDArray[np.float64]:
+    energies = np.zeros(cells)
+    for index in range(cells):
+        for q in field[index * cell : (index + 1) * cell]:
+            energies[index] += np.float64(q.real) ** 2 + np.float64(q.imag) ** 2
+    return energies
+
+
+@kernel
+def _likeness(
+    energies: NDArray[np.float64], taps: NDArray[np.intp], pattern: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """At each start, the correlation coefficient of `energies[start + taps]` with `pattern`."""
+    weights = (pattern - pattern.mean()) / (pattern.std() * math.sqrt(len(taps)))
+    out = np.zeros(len(energies) - taps[-1])
+    for start in range(0, len(out), 512):
+        part = out[start : start + 512]
+        sums, squares = np.zeros(len(part)), np.zeros(len(part))
+        for k in range(len(taps)):
+            weight, shifted = weights[k], energies[start + taps[k] :]
+            for i in range(len(part)):
+                part[i] += weight * shifted[i]
+                sums[i] += shifted[i]
+                squares[i] += shifted[i] * shifted[i]
+        for i in range(len(part)):
+            spread = squares[i] - sums[i] ** 2 / len(taps)
+            part[i] = part[i] / math.sqrt(spread) if spread > 1e-9 * squares[i] else 0.0
+    return out
+
+
+@kernel
+def _correlations(field: Field, edges: NDArray[np.intp]) -> NDArray[np.complex128]:
+    """The sum of q[n + 1] · conj(q[n]) between each pair of edges."""
+    sums = np.zeros(max(len(edges) - 1, 0), np.complex128)
+    for index in range(len(sums)):
+        total = 0j
+        for n in range(edges[index], edges[index + 1]):
+            total += np.complex128(field[n + 1]) * np.complex128(field[n]).conjugate()
+        sums[index] = total
+    return sums
+
+
+@kernel
+def _mean_near(field: Field, centre: complex, radius: float) -> complex:
+    """The mean of the samples that lie within `radius` of `centre`. Every third is enough."""
+    total, count = centre, 1
+    for n in range(0, len(field), 3):
+        if (field[n].real - centre.real) ** 2 + (field[n].imag - centre.imag) ** 2 < radius**2:
+            total += field[n]
+            count += 1
+    return total / count
+
+
+@kernel
+def _rotate(field: Field, dc: complex, factor: complex, turn: float, ceiling: float) -> Field:
+    out = np.empty(len(field), np.complex64)
+    step = complex(math.cos(turn), math.sin(turn))
+    for n in range(len(field)):
+        q = (field[n] - dc) * factor
+        power = q.real**2 + q.imag**2
+        out[n] = q if power <= ceiling**2 else q * (ceiling / math.sqrt(power))
+        factor *= step
+    return out

@@ -1,0 +1,123 @@
+"""The soliton modulator: a train of truncated first-order solitons, one per slot."""
+
+import math
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...kernels.jit import exact_kernel
+from ...link import LAMBDA_MAX, LinkDesign
+
+MIN_SAMPLES_PER_WIDTH = 1.9
+MAX_FRAME_SAMPLES = 2**27
+
+
+class Modulator:
+    """Turns symbols into field samples in √W, a chunk at a time.
+
+    Slot i holds (-1)^i · 2λ sech(2λ(t - centre)): in phase, neighbours would not dip between their peaks.
+    Sample n is the field at time n + 1/2. A sample whose cell holds a slot's edge mixes both pulses by
+    their share of the cell, so the edge keeps its place in continuous time.
+    """
+
+    def __init__(self, link: LinkDesign) -> None:
+        self._amplitudes = 2 * link.levels * link.field_unit_sqrt_w
+        self._decay_per_sample = 2 * link.levels * link.dt
+        self._slot_samples = link.durations / link.dt
+        # How much of the current cell is filled, with what, and the next sign. Nothing here grows with time.
+        self._state = np.array([0.0, 0.0, 1.0])
+
+    def push(self, symbols: NDArray[np.uint8]) -> NDArray[np.complex64]:
+        if len(symbols) and symbols.max() >= len(self._amplitudes):
+            raise ValueError(f"symbol {symbols.max()} is outside a constellation of {len(self._amplitudes)}")
+        field = np.empty(int(self._slot_samples[symbols].sum()) + 2, np.complex64)
+        tables = self._amplitudes, self._decay_per_sample, self._slot_samples
+        return field[: _modulate(symbols.copy(), *tables, self._state, field)]
+
+    def flush(self) -> NDArray[np.complex64]:
+        """The last, partly filled sample."""
+        filled, value, _ = self._state
+        return np.array([value] if filled > 1e-6 else [], np.complex64)
+
+
+def modulate(symbols: NDArray[np.uint8], link: LinkDesign) -> NDArray[np.complex64]:
+    """The whole train for these symbols."""
+    modulator = Modulator(link)
+    return np.concatenate([modulator.push(symbols), modulator.flush()])
+
+
+def modulate_plainly(symbols: NDArray[np.uint8], link: LinkDesign) -> NDArray[np.float64]:
+    """What `modulate` computes, one whole pulse at a time."""
+    edges = np.concatenate([[0], np.cumsum(link.durations[symbols] / link.dt)])
+    cells = np.arange(math.ceil(edges[-1] - 1e-6))
+    q = np.zeros(len(cells))
+    for slot, level in enumerate(link.levels[symbols]):
+        share = np.minimum(cells + 1, edges[slot + 1]) - np.maximum(cells, edges[slot])
+        inside = share > 0
+        t = (cells[inside] + 0.5 - (edges[slot] + edges[slot + 1]) / 2) * link.dt
+        q[inside] += share[inside] * (-1) ** slot * 2 * level / np.cosh(2 * level * t)
+    return q * link.field_unit_sqrt_w
+
+
+def check_train(link: LinkDesign) -> None:
+    """Refuse a train too large to hold, and warn of one that would be simulated or received wrongly."""
+    if (samples := link.frame_duration / link.dt) > MAX_FRAME_SAMPLES:
+        raise ValueError(
+            f"a frame would take {samples:.3g} samples, and the limit is {MAX_FRAME_SAMPLES}: "
+            "lower samples_per_pulse or order"
+        )
+    amplitude = 2 * LAMBDA_MAX
+    if link.samples_per_pulse < (
+        needed := math.ceil(MIN_SAMPLES_PER_WIDTH * amplitude * link.shortest_pulse)
+    ):
+        warnings.warn(
+            f"{link.samples_per_pulse} samples per pulse alias the shortest soliton: "
+            f"raise samples_per_pulse to {needed} or more",
+            stacklevel=2,
+        )
+    # Two solitons of amplitude A, a distance d apart, draw together or part over z = π/(4A²)·exp(Ad/2).
+    reach = math.pi / (4 * amplitude**2) * math.exp(amplitude * link.durations[-1] / 2)
+    if link.distance_km > (reach_km := reach * link.length_unit_km / 2):
+        warnings.warn(
+            f"beyond about {reach_km:.0f} km neighbouring solitons push each other out of their slots and "
+            "collide: lower distance_km or delta, or raise shortest_pulse_ns",
+            stacklevel=2,
+        )
+
+
+def slot_centres(symbols: NDArray[np.uint8], link: LinkDesign) -> NDArray[np.float64]:
+    """Where each slot's centre lies in the modulated train, as a fractional sample index."""
+    slots = link.durations[symbols] / link.dt
+    return np.cumsum(slots) - slots / 2 - 0.5
+
+
+@exact_kernel
+def _modulate(
+    symbols: NDArray[np.uint8],
+    amplitudes: NDArray[np.float64],
+    decay_per_sample: NDArray[np.float64],
+    slot_samples: NDArray[np.float64],
+    state: NDArray[np.float64],
+    field: NDArray[np.complex64],
+) -> int:
+    filled, value, sign = state[0], state[1], state[2]
+    growth_per_sample = np.exp(decay_per_sample)
+    written = 0
+    for symbol in symbols:
+        end = filled + slot_samples[symbol]
+        whole = int(end)
+        # sech x = 2e/(1 + e²) with e = exp x, which grows by one factor per sample.
+        e = math.exp(decay_per_sample[symbol] * (0.5 - (filled + end) / 2))
+        scale, growth = 2 * sign * amplitudes[symbol], growth_per_sample[symbol]
+        field[written] = value + (1 - filled) * scale * e / (1 + e * e)
+        for sample in range(written + 1, written + whole):
+            e *= growth
+            field[sample] = scale * e / (1 + e * e)
+        e *= growth
+        written += whole
+        filled = end - whole
+        value = filled * scale * e / (1 + e * e)
+        sign = -sign
+    state[0], state[1], state[2] = filled, value, sign
+    return written

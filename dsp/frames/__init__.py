@@ -1,0 +1,1 @@
+"""Header, CRC, scrambler and labels."""

@@ -1,0 +1,1 @@
+"""Compiling, vector lanes and counter-based noise: what the fast loops are made of."""

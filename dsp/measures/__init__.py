@@ -1,0 +1,1 @@
+"""Error counts and the other figures of a link."""

@@ -1,0 +1,1 @@
+"""All that a block's author needs: blocks, ports, tags, the graph and its checks."""

@@ -1,0 +1,150 @@
+"""Starting workers, by fork or as fresh interpreters, and a private folder for their sockets."""
+
+import contextlib
+import gc
+import multiprocessing
+import os
+import signal
+import socket
+import sys
+import tempfile
+import threading
+import traceback
+import warnings
+import weakref
+from collections.abc import Iterator
+from typing import Literal
+
+from threadpoolctl import threadpool_limits
+
+from ..core.errors import FlowgraphError
+from .worker import Job, serve
+
+StartMethod = Literal["fork", "spawn"]
+
+# Unlike multiprocessing's spawn, this does not run the user's script again, so it needs no main guard.
+_BOOTSTRAP = f"""
+import pickle, sys
+with open(int(sys.argv[1]), "rb") as file:
+    sys.path[:] = pickle.load(file)
+    job = pickle.load(file)
+from {__package__}.launch import serve_and_exit
+serve_and_exit(job, int(sys.argv[2]), int(sys.argv[3]))
+"""
+
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+_supervisor_ends = weakref.WeakSet[socket.socket]()
+
+
+# A worker forked for one run must not inherit the line of another's, whose death would then go unseen.
+_launching = threading.Lock()
+
+
+def _after_fork() -> None:
+    global _launching
+    _launching = threading.Lock()
+    # A line closes when its supervisor dies only if no forked child holds a copy of that end.
+    for end in list(_supervisor_ends):
+        end.close()
+
+
+os.register_at_fork(after_in_child=_after_fork)
+
+
+def line() -> tuple[socket.socket, socket.socket]:
+    """The supervisor's end of a new line, and the worker's."""
+    ours, theirs = socket.socketpair()
+    ours.setblocking(False)
+    _supervisor_ends.add(ours)
+    return ours, theirs
+
+
+def default_start_method() -> StartMethod:
+    """Fork on Linux, unless `multiprocessing` was told otherwise."""
+    chosen = multiprocessing.get_start_method(allow_none=True)
+    return "fork" if chosen == "fork" or (chosen is None and sys.platform == "linux") else "spawn"
+
+
+def socket_folder() -> str:
+    """A new folder that only this user can enter, with a path short enough for a socket's address."""
+    for parent in (
+        os.environ.get("TMPDIR"),
+        os.environ.get("XDG_RUNTIME_DIR"),
+        "/tmp",
+        "/var/tmp",
+        "/dev/shm",
+    ):
+        if parent and len(os.fsencode(os.path.abspath(parent))) < 70 and parent.isprintable():
+            with contextlib.suppress(OSError):
+                return tempfile.mkdtemp(prefix="solitonflow-", dir=os.path.abspath(parent))
+    raise FlowgraphError("there is no folder for sockets: set TMPDIR to a writable one with a short path")
+
+
+@contextlib.contextmanager
+def launching() -> Iterator[None]:
+    """Workers started within this inherit single-threaded BLAS, and hold signals until they are ready."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(Exception):
+            stream.flush()
+    held = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1)
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, held)
+    try:
+        with _launching, threadpool_limits(1):
+            yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def launch(job: Job, control: socket.socket, lifeline: socket.socket, method: StartMethod) -> int:
+    """Start a worker and return its process id."""
+    if method == "spawn":
+        return _spawn(job, control, lifeline)
+    with warnings.catch_warnings():
+        # Python warns if there are threads, as in any notebook. Workers use none of their state.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        pid = os.fork()
+    if pid == 0:
+        # Collecting inherited objects would only copy the pages that hold them.
+        gc.freeze()
+        serve_and_exit(job, control.fileno(), lifeline.fileno())
+    return pid
+
+
+def serve_and_exit(job: Job, control_fd: int, lifeline_fd: int) -> None:
+    try:
+        os.set_inheritable(control_fd, False)
+        serve(job, control_fd, lifeline_fd)
+        os._exit(0)
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        os._exit(1)
+
+
+def _spawn(job: Job, control: socket.socket, lifeline: socket.socket) -> int:
+    import subprocess
+
+    import cloudpickle
+
+    with tempfile.TemporaryFile(dir=job.folder) as file:
+        cloudpickle.dump(sys.path, file)
+        try:
+            cloudpickle.dump(job, file)
+        except Exception as error:
+            raise FlowgraphError(
+                f"block {job.block.context.name!r} cannot be sent to a new process ({error}); "
+                "open files and the like in start()"
+            ) from error
+        file.seek(0)
+        descriptors = (file.fileno(), control.fileno(), lifeline.fileno())
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _BOOTSTRAP, *map(str, descriptors)],
+            pass_fds=descriptors,
+            env=os.environ | _ONE_THREAD,
+        )
+    # The supervisor reaps all workers alike, so Popen must not.
+    process.returncode = 0
+    return process.pid

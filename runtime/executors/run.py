@@ -1,0 +1,244 @@
+"""The handle on a running graph."""
+
+import copy
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from typing import Any, Self
+
+from ..core.block import Block, type_name
+from ..core.checks import CheckedGraph, Connection
+from ..core.errors import FlowgraphError
+from ..core.names import find_name
+from ..core.ports import Array
+from .lifecycle import OVER, Status, as_json
+from .result import Result, RunError
+from .tuning import Tunable, tunables_of, tuned_copy
+
+SUMMARY_KEYS = (
+    *("frames", "frame_errors", "bits", "bit_errors"),
+    *("ber", "pre_fec_ber", "post_fec_ber", "net_bit_rate"),
+)
+"""Always in a summary, and None where no block reports them."""
+
+DRAIN_SECONDS = 1.0
+"""When a block fails at the end of its stream, how long the others get to reach theirs."""
+
+_LOAD_SECONDS = 2.0
+_TUNE_SECONDS = 10.0
+_RESTART_SECONDS = 2.0
+
+
+class Run(ABC):
+    """A running graph. Any thread may call any method. Leaving a `with` statement stops the run."""
+
+    def __init__(self, checked: CheckedGraph) -> None:
+        self.blocks: dict[str, Block] = {name: block.fresh() for name, block in checked.blocks.items()}
+        """The blocks' parameters as they now are, in the order of the signal's flow."""
+        self.connections: list[Connection] = checked.connections
+        self._checked = checked
+        self._changed = threading.Condition()
+        self._tuning = threading.Lock()
+        self._statuses = {name: Status() for name in checked.blocks}
+        self._pids: dict[str, int] = {}
+        self._previews: dict[str, dict[str, Array]] = {}
+        self._previews_due: set[str] = set()
+        self._tunings: list[dict[str, Any]] = []
+        self._cpu_history: deque[tuple[float, dict[str, float]]] = deque()
+        self._failure: tuple[str, str | None] | None = None
+        self._stop_asked_at: float | None = None
+        self._paused_at: float | None = None
+        self._began_at = time.monotonic()
+        self._result: Result | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+        self._join(None)
+
+    @property
+    def done(self) -> bool:
+        """Whether the run has ended, in whatever way."""
+        return self._result is not None
+
+    def wait(self, timeout: float | None = None) -> Result:
+        """Wait for the end. Raises `RunError` if the run failed, and TimeoutError after `timeout` seconds."""
+        self._join(timeout)
+        if self._result is None:
+            raise TimeoutError(f"the run has not ended within {timeout} s")
+        if self._failure:
+            raise RunError("\n".join(filter(None, self._failure)).rstrip(), self._result)
+        return self._result
+
+    def stop(self) -> None:
+        """Ask all blocks to close, dropping what is in flight. Returns at once; follow it with `wait`."""
+        self._stop_asked_at = self._stop_asked_at or time.monotonic()
+        self._wake()
+
+    def pause(self) -> None:
+        """Hold every block after its current call."""
+        with self._changed:
+            if self._paused_at is None and not self.done:
+                self._paused_at = time.monotonic()
+                self._command("pause", True)
+
+    def resume(self) -> None:
+        with self._changed:
+            if self._paused_at is not None:
+                self._began_at += time.monotonic() - self._paused_at
+                self._paused_at = None
+                self._command("pause", False)
+
+    def tunables(self) -> list[Tunable]:
+        return [found for name, block in self.blocks.items() for found in tunables_of(name, block)]
+
+    def tune(self, block: str, parameter: str, value: object) -> None:
+        """Change a tunable parameter and restart all counts. A bad value only raises ValueError."""
+        name = find_name(block, self.blocks)
+        with self._tuning, self._changed:
+            if self.done or self._statuses[name].state in OVER:
+                raise FlowgraphError(f"block {name!r} has ended")
+            tuned = tuned_copy(self.blocks[name], self._checked.blocks[name], parameter, value)
+            previous, value = (as_json(getattr(each, parameter)) for each in (self.blocks[name], tuned))
+            change = {"block": name, "parameter": parameter, "value": value, "previous": previous}
+            # With all blocks held, their offsets tell exactly which items came before the change.
+            self._command("hold")
+            try:
+                self._changed.wait_for(self._all_held, _TUNE_SECONDS)
+            finally:
+                self._tunings.append({**change, "seconds": self._seconds()})
+                self.blocks[name] = tuned
+                self._command("tune", name, parameter, value, self._input_offsets())
+            # So that the next snapshot holds no counts from before the change.
+            self._changed.wait_for(self._all_tuned, _TUNE_SECONDS)
+
+    def previews(self, timeout: float = 0.5) -> dict[str, dict[str, Array]]:
+        """Ask for the blocks' previews. One that takes over `timeout` seconds is given as it last was."""
+        with self._changed:
+            names = {
+                name
+                for name, block in self.blocks.items()
+                if type(block).preview is not Block.preview and self._statuses[name].state not in OVER
+            }
+            for name in names - self._previews_due:
+                self._command("preview", only=name)
+            self._previews_due |= names
+            self._changed.wait_for(lambda: self.done or not self._previews_due, timeout)
+            return dict(self._previews)
+
+    def snapshot(self) -> dict[str, Any]:
+        """The summary so far, as JSON values: the blocks' merged reports, and the state of each."""
+        with self._changed:
+            # While another thread tunes, the new setting would be listed beside counts from the old.
+            self._changed.wait_for(lambda: self.done or self._all_tuned(), _RESTART_SECONDS)
+            if self._result:
+                return copy.deepcopy(self._result.summary)
+            return self._summary("running" if self._paused_at is None else "paused", self._recent_loads())
+
+    @abstractmethod
+    def _command(self, *command: object, only: str | None = None) -> None:
+        """Pass a command to every block, or to one. Called with the lock held, and never waits."""
+
+    @abstractmethod
+    def _wake(self) -> None:
+        """Make the executor notice a stop. Safe in a signal handler."""
+
+    def _join(self, timeout: float | None) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self.done, timeout)
+
+    def _note(self, name: str, status: Status) -> None:
+        with self._changed:
+            self._statuses[name] = status
+            if status.state in OVER:
+                self._previews_due.discard(name)
+            if status.error and not self._failure:
+                self._failure = f"block {name!r} failed: {status.error}", status.traceback
+            self._changed.notify_all()
+
+    def _note_preview(self, name: str, arrays: dict[str, Array]) -> None:
+        with self._changed:
+            if arrays:
+                self._previews[name] = arrays
+            self._previews_due.discard(name)
+            self._changed.notify_all()
+
+    def _note_stall(self) -> None:
+        lines = ["the graph cannot progress:"]
+        for name, status in self._statuses.items():
+            if status.state not in OVER:
+                verb = "waits for" if status.state == "waiting" else "cannot send on"
+                lines.append(f"  {name} {verb} {', '.join(f'{name}.{port}' for port in status.ports)}")
+        self._failure = self._failure or ("\n".join(lines), None)
+
+    def _conclude(self) -> None:
+        with self._changed:
+            if self._result:
+                return
+            complete = all(status.state == "done" for status in self._statuses.values())
+            seconds = max(self._seconds(), 1e-9)
+            loads = {name: status.cpu_seconds / seconds for name, status in self._statuses.items()}
+            self._result = Result(
+                self._summary("failed" if self._failure else "done" if complete else "stopped", loads)
+            )
+            self._changed.notify_all()
+
+    def _input_offsets(self) -> dict[str, dict[str, int]]:
+        """How many items have been sent to each input."""
+        offsets: dict[str, dict[str, int]] = {name: {} for name in self.blocks}
+        for source, target in ((c.source, c.target) for c in self.connections):
+            offsets[target.block][target.port] = self._statuses[source.block].offsets.get(source.port, 0)
+        return offsets
+
+    def _all_held(self) -> bool:
+        return all(s.holds > len(self._tunings) or s.state in OVER for s in self._statuses.values())
+
+    def _all_tuned(self) -> bool:
+        return all(s.tunings == len(self._tunings) or s.state in OVER for s in self._statuses.values())
+
+    def _seconds(self) -> float:
+        return (self._paused_at or time.monotonic()) - self._began_at
+
+    def _recent_loads(self) -> dict[str, float]:
+        now, cpu = time.monotonic(), {name: status.cpu_seconds for name, status in self._statuses.items()}
+        history = self._cpu_history
+        if not history:
+            history.append((self._began_at, dict.fromkeys(cpu, 0.0)))
+        if now - history[-1][0] > 0.1:
+            history.append((now, cpu))
+        while len(history) > 1 and now - history[1][0] > _LOAD_SECONDS:
+            history.popleft()
+        then, before = history[0]
+        return {name: (cpu[name] - before[name]) / max(now - then, 1e-9) for name in cpu}
+
+    def _summary(self, state: str, loads: dict[str, float]) -> dict[str, Any]:
+        summary: dict[str, Any] = dict.fromkeys(SUMMARY_KEYS)
+        blocks = []
+        for name, status in self._statuses.items():
+            summary |= {
+                key: value for key, value in status.report.items() if value is not None or key not in summary
+            }
+            blocks.append(
+                {
+                    "name": name,
+                    "type": type_name(type(self.blocks[name])),
+                    "pid": self._pids.get(name),
+                    "cpu_seconds": status.cpu_seconds,
+                    "load": loads[name],
+                    "queue": status.queue,
+                    "state": status.state,
+                    "report": status.report,
+                }
+            )
+        summary |= {
+            "status": state,
+            "error": self._failure and self._failure[0],
+            "seed": self._checked.seed,
+            "seconds": self._seconds(),
+            "tunings": self._tunings,
+            "blocks": blocks,
+        }
+        return copy.deepcopy(summary)

@@ -1,0 +1,1 @@
+"""Flowgraph files into a graph, and back."""

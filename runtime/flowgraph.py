@@ -1,0 +1,105 @@
+"""A graph that can be run, tapped and written to a file."""
+
+import os
+from pathlib import Path
+from typing import Literal, Self
+
+from .core.block import type_name
+from .core.checks import CheckedGraph, Connection, Endpoint, blamed_on, check_graph
+from .core.errors import FlowgraphError
+from .core.graph import Graph
+from .core.names import tap_name
+from .executors.in_process import InProcessRun
+from .executors.result import Result
+from .executors.run import Run
+from .files.catalog import Catalog
+from .files.loader import GraphFile
+from .files.writer import tables_of, write_toml
+from .tap import Tap
+
+
+class Flowgraph(Graph):
+    """Blocks and connections. Each run works on copies of the blocks, so a graph can run many times."""
+
+    _file: GraphFile | None = None
+    _as_loaded = ""
+
+    @classmethod
+    def from_file(cls, file: GraphFile) -> Self:
+        """Make the blocks of a file that has been read; `lab.load` does both."""
+        graph = cls(file.description)
+        file.fill(graph)
+        graph._file, graph._as_loaded = file, graph._fingerprint()
+        return graph
+
+    def tap(self, output: str, path: str | os.PathLike[str]) -> None:
+        """Write what leaves an output to a file: in NumPy's format if it ends in .npy, and else raw."""
+        try:
+            source = self._endpoint(output, "output")
+        except FlowgraphError:
+            behind = self._file.subgraph_output(output) if self._file else None
+            if behind is None:
+                raise
+            source = self._endpoint(str(behind), "output")
+        name = tap_name(str(source), self.blocks)
+        self.add(name, Tap(path=Path(os.path.expanduser(path)).absolute()))
+        self.connections.append(Connection(source, Endpoint(name, "input")))
+
+    def start(
+        self,
+        frames: int | None = None,
+        seed: int = 0,
+        in_process: bool = False,
+        *,
+        start_method: Literal["fork", "spawn"] | None = None,
+    ) -> Run:
+        """Check the graph and start it in the background. `frames=0` runs until stopped."""
+        if start_method not in (None, "fork", "spawn"):
+            raise FlowgraphError(f"start_method is 'fork' or 'spawn', not {start_method!r}")
+        checked = self._prepare(frames, seed)
+        if in_process or os.name != "posix":
+            run = InProcessRun(checked)
+            run.start_thread()
+            return run
+        from .executors.launch import default_start_method
+        from .executors.processes import ProcessRun
+
+        return ProcessRun(checked, start_method or default_start_method())
+
+    def run(
+        self,
+        frames: int | None = None,
+        seed: int = 0,
+        in_process: bool = False,
+        *,
+        start_method: Literal["fork", "spawn"] | None = None,
+    ) -> Result:
+        """Run to the end, or raise `RunError`. With `in_process`, all blocks run in the calling thread."""
+        if in_process:
+            here = InProcessRun(self._prepare(frames, seed))
+            here.execute()
+            return here.wait()
+        with self.start(frames, seed, start_method=start_method) as run:
+            return run.wait()
+
+    def to_toml(self) -> str:
+        """A flowgraph file that stands alone: no `extends`, no sub-graphs, and absolute paths.
+
+        A loaded graph keeps its variables, unless it has since been changed from Python.
+        """
+        if self._file and self._as_loaded == self._fingerprint():
+            return self._file.to_toml()
+        catalog = self._file.catalog if self._file else Catalog()
+        classes = {name: type(block) for name, block in self.blocks.items()}
+        return write_toml(self.description, classes, self.connections, {}, *tables_of(self.blocks, catalog))
+
+    def _fingerprint(self) -> str:
+        blocks = [(name, type_name(type(block)), repr(block)) for name, block in self.blocks.items()]
+        return repr((self.description, blocks, self.connections))
+
+    def _prepare(self, frames: int | None, seed: int) -> CheckedGraph:
+        checked = check_graph(self.blocks, self.connections, self._places, seed, frames)
+        for name, block in checked.blocks.items():
+            with blamed_on(f"block {name!r}", self._places.get(name)):
+                block.prepare()
+        return checked
