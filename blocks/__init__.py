@@ -1,6 +1,7 @@
 """The built-in blocks, grouped as the signal flows."""
 
-from ..dsp.link import LinkDesign
+from ..dsp.link import CodeDesign, FiberDesign, FrameLayout, Link, LinkDesign
+from . import previews
 from .channel.added_noise import AddedNoise
 from .channel.back_propagation import BackPropagation
 from .channel.discrete_channel import DiscreteChannel
@@ -13,6 +14,7 @@ from .coding.ldpc_decoder import LdpcDecoder
 from .coding.ldpc_encoder import LdpcEncoder
 from .coding.matcher import Matcher
 from .coding.scrambler import Scrambler
+from .coding.shaper import Shaper, Unshaper
 from .coding.unlabeller import Unlabeller
 from .detection.collocation_nft import CollocationNft
 from .detection.demapper import Demapper
@@ -36,10 +38,23 @@ from .modulation.mux import Mux
 from .modulation.parity_mapper import ParityMapper
 from .sink.ber_meter import BerMeter
 from .sink.file_sink import FileSink
+from .sink.head import Head
 from .sink.null_sink import NullSink
+from .source.array_source import ArraySource
 from .source.bit_source import BitSource
 from .source.file_source import FileSource
-from .streams import BITS, EIGENVALUES, FIELD, FRAME_STATUS, FRAMED_PULSES, LLRS, PULSES, SYMBOLS, WINDOWS
+from .streams import (
+    BITS,
+    EIGENVALUES,
+    FIELD,
+    FRAME_STATUS,
+    FRAMED_PULSES,
+    LLRS,
+    POINTS,
+    PULSES,
+    SYMBOLS,
+    WINDOWS,
+)
 
 __all__ = [
     "BITS",
@@ -48,13 +63,16 @@ __all__ = [
     "FRAMED_PULSES",
     "FRAME_STATUS",
     "LLRS",
+    "POINTS",
     "PULSES",
     "SYMBOLS",
     "WINDOWS",
     "AddedNoise",
+    "ArraySource",
     "BackPropagation",
     "BerMeter",
     "BitSource",
+    "CodeDesign",
     "CollocationNft",
     "Deframer",
     "Demapper",
@@ -62,14 +80,18 @@ __all__ = [
     "Demux",
     "DiscreteChannel",
     "Fiber",
+    "FiberDesign",
     "FieldRecovery",
     "FileSink",
     "FileSource",
+    "FrameLayout",
     "FrameSync",
     "Framer",
+    "Head",
     "Labeller",
     "LdpcDecoder",
     "LdpcEncoder",
+    "Link",
     "LinkDesign",
     "Matcher",
     "Modulator",
@@ -82,12 +104,15 @@ __all__ = [
     "RecordingSource",
     "Resampler",
     "Scrambler",
+    "Shaper",
     "SlotRecovery",
     "TcpSink",
     "TcpSource",
     "ThresholdDetector",
     "Trellis",
     "Unlabeller",
+    "Unshaper",
     "ZmqSink",
     "ZmqSource",
+    "previews",
 ]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..dsp.formats.pes import records
+from ..dsp.frames import framing
 from ..runtime import PortType
 
 BITS = PortType("bits", np.uint8)
@@ -29,5 +30,8 @@ EIGENVALUES = PortType("eigenvalues", np.float32)
 LLRS = PortType("llrs", np.float32)
 """ln(P0/P1) of each code bit."""
 
-FRAME_STATUS = PortType("frame status", records.FRAME_STATUS)
+POINTS = PortType("points", np.complex64)
+"""Constellation points, as sent or as the receiver estimates them on the same scale."""
+
+FRAME_STATUS = PortType("frame status", framing.STATUS)
 """One verdict per frame: its header, and whether it arrived intact."""

@@ -4,11 +4,13 @@ import os
 from pathlib import Path
 from typing import Literal, Self
 
-from .core.block import type_name
+from .capture import LIMIT_BYTES, Capture
+from .core.block import Block, type_name
 from .core.checks import CheckedGraph, Connection, Endpoint, blamed_on, check_graph
 from .core.errors import FlowgraphError
 from .core.graph import Graph
 from .core.names import tap_name
+from .core.notices import announce, collected
 from .executors.in_process import InProcessRun
 from .executors.result import Result
 from .executors.run import Run
@@ -28,12 +30,28 @@ class Flowgraph(Graph):
     def from_file(cls, file: GraphFile) -> Self:
         """Make the blocks of a file that has been read; `lab.load` does both."""
         graph = cls(file.description)
-        file.fill(graph)
+        with collected(graph._notices):
+            announce(file.notices.items())
+            file.fill(graph)
+        announce(graph._notices.items())
         graph._file, graph._as_loaded = file, graph._fingerprint()
         return graph
 
     def tap(self, output: str, path: str | os.PathLike[str]) -> None:
         """Write what leaves an output to a file: in NumPy's format if it ends in .npy, and else raw."""
+        self._attach(output, Tap(path=Path(os.path.expanduser(path)).absolute()))
+
+    def capture(self, output: str, limit_bytes: int = LIMIT_BYTES) -> None:
+        """Keep what leaves an output as `Result.captured[output]`. Past the limit, the run fails."""
+        if not 0 < limit_bytes <= 2 << 30:
+            raise FlowgraphError(f"limit_bytes must be from 1 to {2 << 30:,}, not {limit_bytes}")
+        for block in self.blocks.values():
+            if isinstance(block, Capture) and block.key == output:
+                block.limit_bytes = int(limit_bytes)
+                return
+        self._attach(output, Capture(key=output, limit_bytes=int(limit_bytes)))
+
+    def _attach(self, output: str, sink: Block) -> None:
         try:
             source = self._endpoint(output, "output")
         except FlowgraphError:
@@ -42,7 +60,7 @@ class Flowgraph(Graph):
                 raise
             source = self._endpoint(str(behind), "output")
         name = tap_name(str(source), self.blocks)
-        self.add(name, Tap(path=Path(os.path.expanduser(path)).absolute()))
+        self.add(name, sink)
         self.connections.append(Connection(source, Endpoint(name, "input")))
 
     def start(
@@ -98,8 +116,11 @@ class Flowgraph(Graph):
         return repr((self.description, blocks, self.connections))
 
     def _prepare(self, frames: int | None, seed: int) -> CheckedGraph:
-        checked = check_graph(self.blocks, self.connections, self._places, seed, frames)
-        for name, block in checked.blocks.items():
-            with blamed_on(f"block {name!r}", self._places.get(name)):
-                block.prepare()
+        with collected({}) as notices:
+            checked = check_graph(self.blocks, self.connections, self._places, seed, frames)
+            for name, block in checked.blocks.items():
+                with blamed_on(f"block {name!r}", self._places.get(name)):
+                    block.prepare()
+        announce(notices.items())
+        checked.notices = self._notices | notices
         return checked

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .core.block import Block, Context, Wiring, type_name, wiring
 from .core.ports import ANY, Array, Chunk, PortType, Tag
-from .executors.stepper import Stepper
+from .executors.stepper import ENDED_EARLY, Stepper
 
 __all__ = ["check_chunking", "output_tags", "run_block"]
 
@@ -105,7 +105,7 @@ def _run(
     finally:
         stepper.close()
     block.__dict__["_output_tags_"] = {
-        p: [t for c in chunks for t in c.tags] for p, chunks in outputs.items()
+        p: [t for c in chunks for t in c.tags if t.key != ENDED_EARLY] for p, chunks in outputs.items()
     }
     return [
         np.concatenate([block.port_type(port).empty(), *(chunk.items for chunk in chunks)])
@@ -128,11 +128,12 @@ def _attach(
                 raise TypeError(f"{name} needs an array for its input {port!r}")
             continue
         if declared.type == ANY:
-            any_type = any_type or PortType("items", np.asarray(given).dtype, sampled=rate_hz is not None)
-        dtype = (any_type if any_type and declared.type == ANY else declared.type).dtype
-        if isinstance(given, np.ndarray) and (given.dtype != dtype or given.ndim != 1):
-            raise TypeError(f"{name}.{port} takes a 1-D array of {dtype}, not {given.ndim}-D {given.dtype}")
-        arrays[port] = np.array(given, dtype)
+            item = np.asarray(given).dtype, np.shape(given)[1:]
+            any_type = any_type or PortType("items", item, sampled=rate_hz is not None)
+        kind = any_type if any_type and declared.type == ANY else declared.type
+        if isinstance(given, np.ndarray) and not kind.holds(given):
+            raise TypeError(f"{name}.{port} takes {kind.chunk_in_words()}, not {given.ndim}-D {given.dtype}")
+        arrays[port] = np.array(given, kind.dtype.base)
         arrays[port].flags.writeable = False
     ports = {**block.input_ports, **block.output_ports}
     types = {port: any_type if any_type and p.type == ANY else p.type for port, p in ports.items()}

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from ...dsp.kernels import noise
-from ...dsp.link import LinkDesign
+from ...dsp.parts import FiberDesign
 from ...runtime import Block, Input, Output, tunable
 from ..streams import FIELD
 
@@ -15,7 +15,7 @@ from ..streams import FIELD
 class AddedNoise(Block):
     """White Gaussian noise, as a multiple of what the link's amplifiers add."""
 
-    link: LinkDesign | None = None
+    link: FiberDesign | None = None
     level: float = tunable(0.0, ge=0, le=100)
     """Noise density in units of the link's own: 0 adds nothing, and 1 doubles the noise."""
     unit_w_per_hz: float | None = Field(default=None, gt=0, le=1)

@@ -12,7 +12,7 @@ from pydantic import Field, ValidationError
 from ...dsp import fiber
 from ...dsp.fiber import steps
 from ...dsp.fiber.model import Medium
-from ...dsp.link import LinkDesign
+from ...dsp.parts import Link
 from ...runtime import Block, BlockError, Input, Output, SettingWarning
 from ..streams import FIELD
 
@@ -35,7 +35,7 @@ def default_threads() -> int:
 class SplitStep(Block, Medium):
     """A streaming split-step whose parameters, unless they are set, are those of the link's fiber."""
 
-    link: LinkDesign | None = None
+    link: Link | None = None
     """Supplies each physical parameter that is not set here."""
     length_km: float | None = Field(default=None, ge=0, le=1e6)  # type: ignore[assignment]
     """Length of the fiber; needed if there is no link."""
@@ -61,6 +61,10 @@ class SplitStep(Block, Medium):
             return fiber.Fiber(**values)
         except ValidationError as error:
             raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+
+    def settings_in_force(self) -> dict[str, Any]:
+        own, medium = super().settings_in_force(), self.medium
+        return {name: getattr(medium, name, value) for name, value in own.items()}
 
     def check(self) -> None:
         medium = self.medium
@@ -94,7 +98,7 @@ class SplitStep(Block, Medium):
         if self._watch_power and self._stream.kerr_phase > _TOLERATED * steps.LARGEST_KERR_PHASE:
             self._watch_power = False
             warnings.warn(
-                f"{self.context.name}: the field is so strong that it turns {self._stream.kerr_phase:.2g} "
+                f"the field is so strong that it turns {self._stream.kerr_phase:.2g} "
                 "rad in one step, which is inaccurate; set peak_power_w, or a shorter step_km",
                 SettingWarning,
                 stacklevel=2,

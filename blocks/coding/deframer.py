@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.formats.pes import records
 from ...dsp.frames import framing
-from ...dsp.link import LinkDesign
+from ...dsp.parts import Framing
 from ...runtime import Block, Input, Output
 from ..streams import BITS, FRAME_STATUS
 
@@ -16,15 +15,15 @@ class Deframer(Block):
     A damaged frame gives its whole payload field, marked as not intact.
     """
 
-    link: LinkDesign
+    link: Framing
     input = Input(BITS)
     payload = Output(BITS)
     status = Output(FRAME_STATUS, optional=True)
 
     def frame_lengths(self) -> tuple[int]:
-        return (self.link.frame_bits,)
+        return (self.link.layout.frame_bits,)
 
     def work(self, bits: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], NDArray[np.void]]:
-        frame = framing.unpack(bits)
+        frame = self.link.layout.unpack(bits)
         verdict = frame.number, len(frame.payload), frame.intact, frame.last
-        return frame.payload, np.array([verdict], records.FRAME_STATUS)
+        return frame.payload, np.array([verdict], framing.STATUS)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.ccdm import InvalidWord
-from ...dsp.link import LinkDesign
+from ...dsp.formats.pes.link import LinkDesign
 from ...runtime import Block, Input, Output
 from ..streams import BITS, SYMBOLS
 

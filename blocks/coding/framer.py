@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.frames import framing
-from ...dsp.link import LinkDesign
+from ...dsp.parts import Framing
 from ...runtime import Block, Input, Output
 from ..streams import BITS
 
@@ -15,7 +15,7 @@ class Framer(Block):
     An empty stream still gives one frame, so that the receiver can tell it from a lost one.
     """
 
-    link: LinkDesign
+    link: Framing
     input = Input(BITS)
     output = Output(BITS)
 
@@ -27,7 +27,7 @@ class Framer(Block):
         self._held = np.concatenate([self._held, payload])
         frames = []
         # A full frame waits for one more bit, since it may turn out to be the last.
-        while len(self._held) > self.link.payload_bits:
+        while len(self._held) > self.link.layout.payload_bits:
             frames.append(self._pack(last=False))
         return np.concatenate(frames) if frames else None
 
@@ -35,6 +35,6 @@ class Framer(Block):
         return self._pack(last=True)
 
     def _pack(self, last: bool) -> NDArray[np.uint8]:
-        payload, self._held = np.split(self._held, [self.link.payload_bits])
+        payload, self._held = np.split(self._held, [self.link.layout.payload_bits])
         self._number += 1
-        return framing.pack(framing.Frame(self._number - 1, last, payload), self.link.frame_bits)
+        return self.link.layout.pack(framing.Frame(self._number - 1, last, payload))

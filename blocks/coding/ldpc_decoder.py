@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.ldpc.code import DEFAULT_ITERATIONS, MAX_ITERATIONS
-from ...dsp.link import LinkDesign
+from ...dsp.parts import CodeDesign
 from ...runtime import Block, BlockError, Input, Output, tunable
 from ..streams import BITS, LLRS
 
@@ -14,13 +14,13 @@ PREVIEW_FRAMES = 200
 
 
 class LdpcDecoder(Block):
-    """Decode the link's DVB-S2 LDPC code by layered sum-product, and give each frame's information bits.
+    """Decode the link's LDPC code by layered sum-product, and give each frame's information bits.
 
     A frame that does not converge gives the best guess. One whose LLRs are all zero was lost on the way:
     it gives zeros at once, and is counted apart.
     """
 
-    link: LinkDesign
+    link: CodeDesign
     max_iterations: int = tunable(DEFAULT_ITERATIONS, ge=0, le=MAX_ITERATIONS)
     """Passes over all checks before a frame is given up; 0 gives the signs of the LLRs."""
     input = Input(LLRS)

@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.link import LinkDesign
+from ...dsp.parts import CodeDesign
 from ...runtime import Block, Input, Output
 from ..streams import BITS
 
 
 class LdpcEncoder(Block):
-    """Encode with the link's DVB-S2 LDPC code: give each whole codeword, and its parity bits alone."""
+    """Encode with the link's LDPC code: give each whole codeword, and its parity bits alone."""
 
-    link: LinkDesign
+    link: CodeDesign
     input = Input(BITS)
     codeword = Output(BITS, optional=True)
-    parity = Output(BITS)
+    parity = Output(BITS, optional=True)
 
     def prepare(self) -> None:
         self.link.code.encode(np.zeros(self.link.code.k, np.uint8))

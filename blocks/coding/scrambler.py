@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.frames import framing
-from ...dsp.link import LinkDesign
+from ...dsp.parts import Framing
 from ...runtime import Block, Input, Output
 from ..streams import BITS
 
@@ -15,12 +15,12 @@ class Scrambler(Block):
     Without it, a run of zero bytes would make the matcher send its symbols in sorted order.
     """
 
-    link: LinkDesign
+    link: Framing
     input = Input(BITS)
     output = Output(BITS)
 
     def frame_lengths(self) -> tuple[int]:
-        return (self.link.frame_bits,)
+        return (self.link.layout.frame_bits,)
 
     def work(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
         return framing.scramble(bits)

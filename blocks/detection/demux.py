@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.link import LinkDesign
+from ...dsp.formats.pes.link import LinkDesign
 from ...runtime import Block, BlockError, Input, Output
 from ..streams import EIGENVALUES
 

@@ -5,7 +5,7 @@ import warnings
 
 from ...dsp.formats.pes import detection
 from ...dsp.formats.pes.detection.threshold import PAPER_THRESHOLD
-from ...dsp.link import LAMBDA_MAX
+from ...dsp.formats.pes.link import LAMBDA_MAX
 from ...runtime import SettingWarning, tunable
 from .pulse_detector import PulseDetector
 

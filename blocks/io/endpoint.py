@@ -8,7 +8,7 @@ import zmq
 from pydantic import Field
 from zmq.utils.monitor import parse_monitor_message
 
-from ...dsp.link import LinkDesign
+from ...dsp.formats.pes.link import LinkDesign
 from ...runtime import Block, BlockError, PortType
 from ...runtime.core import limits
 from ...runtime.core.errors import unknown

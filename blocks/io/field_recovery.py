@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.formats.pes import recovery, soliton
-from ...dsp.link import LinkDesign
+from ...dsp.formats.pes.link import LinkDesign
 from ...runtime import Block, Input, Output
 from ..streams import FIELD
 

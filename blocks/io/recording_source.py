@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from ...dsp import resampling
-from ...dsp.link import LinkDesign
+from ...dsp.formats.pes.link import LinkDesign
 from ...runtime import Block, BlockError, Output, SettingWarning
 from ..streams import FIELD
 from . import names, samples, sigmf_reader

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from ...dsp import resampling
-from ...dsp.link import LinkDesign
+from ...dsp.parts import Link
 from ...runtime import Block, Input, Output
 from ..streams import FIELD
 
@@ -17,7 +17,7 @@ class Resampler(Block):
 
     sample_rate_hz: float | None = Field(default=None, gt=0)
     """The new rate; by default the link's."""
-    link: LinkDesign | None = None
+    link: Link | None = None
     input = Input(FIELD)
     output = Output(FIELD)
 

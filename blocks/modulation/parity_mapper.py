@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ...dsp.formats.pes.link import LinkDesign
 from ...dsp.frames import gray
-from ...dsp.link import LinkDesign
 from ...runtime import Block, Input, Output
 from ..streams import BITS, SYMBOLS
 

@@ -52,11 +52,13 @@ def show(
     diagram: Annotated[bool, typer.Option("--diagram", help="Draw the blocks and connections.")] = False,
 ) -> None:
     """Print a flowgraph as one file that stands alone, to copy and edit."""
+    from ...runtime.core.notices import announce
     from ...runtime.files.loader import GraphFile
     from ..catalog import CATALOG
     from ..diagram import draw
 
     graph_file = GraphFile(CATALOG, graph, dict(pairs("--set", settings)), dict(pairs("--swap", swaps)))
+    announce(graph_file.notices.items())
     text = draw(graph_file.classes, graph_file.connections) + "\n" if diagram else graph_file.to_toml()
     # TOML is UTF-8, whatever the locale.
     sys.stdout.buffer.write(text.encode(errors="surrogateescape"))

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...runtime.executors.run import SUMMARY_KEYS
+from ...dsp.measures.summary import SUMMARY_KEYS
 from ..statistics import Rate, summary_interval
 from .values import shown
 

@@ -34,6 +34,10 @@ class Wiring:
     types: dict[str, PortType] = field(default_factory=dict)
     connected: frozenset[str] = frozenset()
     input_rate_hz: float | None = None
+    port_rates_hz: dict[str, float | None] = field(default_factory=dict)
+    ending: bool = False
+    ended_early: bool = False
+    captured: dict[str, Array] = field(default_factory=dict)
     ended: set[str] = field(default_factory=set)
     tags: dict[str, Sequence[Tag]] = field(default_factory=dict)
     added_tags: list[tuple[str, Tag]] = field(default_factory=list)
@@ -152,7 +156,7 @@ class Block(BaseModel):
             left = [
                 f"{len(r)} on {port!r}" for port, r in zip(self.input_ports, rests, strict=True) if len(r)
             ]
-            if left:
+            if left and not self.ended_early:
                 raise BlockError(f"the stream ended within a frame; items left over: {', '.join(left)}")
 
     def flush(self) -> Outputs:
@@ -172,6 +176,10 @@ class Block(BaseModel):
 
     def restart_counts(self) -> None:
         """Forget the statistics so far, because some block of the graph was tuned. See `tuned_at`."""
+
+    def settings_in_force(self) -> Mapping[str, Any]:
+        """The parameters for the run's record. Override it if one that is unset is taken from elsewhere."""
+        return {name: getattr(self, name) for name in type(self).model_fields}
 
     # What a block may ask of the runtime.
 
@@ -194,6 +202,19 @@ class Block(BaseModel):
     def input_rate_hz(self) -> float | None:
         """The sample rate of the sampled input, if there is one."""
         return wiring(self).input_rate_hz
+
+    def port_rate_hz(self, port: str) -> float | None:
+        """The sample rate of one input, for one that is declared with `own_rate`."""
+        return wiring(self).port_rates_hz.get(port, self.input_rate_hz)
+
+    def end_stream(self) -> None:
+        """Take no more input after this call. The run is done once the blocks behind this one are."""
+        wiring(self).ending = True
+
+    @property
+    def ended_early(self) -> bool:
+        """Whether an input has ended because a block before this one called `end_stream`."""
+        return wiring(self).ended_early
 
     def port_type(self, port: str) -> PortType:
         """A port's type, with `ANY` resolved."""

@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,6 +12,7 @@ from typing import NamedTuple
 from . import limits
 from .block import Block, Context, wiring
 from .errors import BlockError, FlowgraphError, error_at
+from .notices import Notices, announce, collected
 from .ports import ANY, PortType
 
 
@@ -41,6 +41,8 @@ class CheckedGraph:
     blocks: dict[str, Block]
     connections: list[Connection]
     seed: int
+    notices: Notices = field(default_factory=dict)
+    """The warnings that were given before the start."""
 
 
 def check_wiring(
@@ -104,8 +106,7 @@ def check_graph(
 @contextmanager
 def blamed_on(subject: str, place: str | None) -> Iterator[None]:
     """Put a name on the errors and warnings of code that looks at settings."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with collected({}) as caught:
         try:
             yield
         except FlowgraphError:
@@ -114,8 +115,7 @@ def blamed_on(subject: str, place: str | None) -> Iterator[None]:
             raise error_at(place, f"{subject}: {error}") from error
         except Exception as error:
             raise error_at(place, f"{subject}: {type(error).__name__}: {error}") from error
-    for text, category in dict.fromkeys((str(warning.message), warning.category) for warning in caught):
-        warnings.warn(f"{subject}: {text}", category if issubclass(category, UserWarning) else Warning, 3)
+    announce((f"{subject}: {text}", category) for text, category in caught.items())
 
 
 def _check_types(connection: Connection, given: PortType, taken: PortType) -> None:
@@ -170,11 +170,13 @@ def _resolve_types(checked: CheckedGraph, places: Mapping[str, str]) -> None:
 
 
 def _input_rate_hz(name: str, checked: CheckedGraph, rates_hz: Mapping[str, float | None]) -> float | None:
-    rates = {
-        rates_hz[c.source.block]
+    block = checked.blocks[name]
+    wiring(block).port_rates_hz = by_port = {
+        c.target.port: rates_hz[c.source.block]
         for c in checked.connections
-        if c.target.block == name and checked.blocks[name].port_type(c.target.port).sampled
+        if c.target.block == name and block.port_type(c.target.port).sampled
     }
+    rates = {rate_hz for port, rate_hz in by_port.items() if not block.input_ports[port].own_rate}
     if len(rates) > 1:
         raise ValueError(f"its inputs have different sample rates: {' and '.join(f'{r} Hz' for r in rates)}")
     return rates.pop() if rates else None

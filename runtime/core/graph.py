@@ -8,6 +8,7 @@ from .block import Block
 from .checks import Connection, Endpoint, check_graph
 from .errors import FlowgraphError
 from .names import check_name, pick_port, split_chain, split_endpoint
+from .notices import Notices
 
 SomeBlock = TypeVar("SomeBlock", bound=Block)
 
@@ -24,6 +25,7 @@ class Graph:
         self.shared: dict[str, BaseModel] = {}
         """A file's shared objects, such as `link`."""
         self._places: dict[str, str] = {}
+        self._notices: Notices = {}
 
     def add(self, name: str, block: SomeBlock) -> SomeBlock:
         """Add a block under a new name."""

@@ -11,7 +11,10 @@ Array = NDArray[Any]
 
 @dataclass(frozen=True, init=False)
 class PortType:
-    """A meaning and a dtype. A `sampled` stream also has a sample rate, and must stay finite."""
+    """A meaning and a dtype. A `sampled` stream also has a sample rate, and must stay finite.
+
+    With a dtype like `(np.complex64, 2)` each item is a small array, and a chunk has a row for each.
+    """
 
     name: str
     dtype: np.dtype[Any]
@@ -26,6 +29,16 @@ class PortType:
 
     def __str__(self) -> str:
         return self.name
+
+    def holds(self, items: object) -> bool:
+        """Whether this is a chunk of such a stream."""
+        if not isinstance(items, np.ndarray) or not items.ndim:
+            return False
+        return bool(items.dtype == self.dtype.base and items.shape[1:] == self.dtype.shape)
+
+    def chunk_in_words(self) -> str:
+        rows = f" with rows of shape {self.dtype.shape}" if self.dtype.shape else ""
+        return f"a {1 + self.dtype.ndim}-D array of {self.dtype.base}{rows}"
 
     def empty(self) -> Array:
         """A read-only chunk of no items."""
@@ -44,8 +57,12 @@ class Port:
     optional: bool = False
 
 
+@dataclass(frozen=True, eq=False)
 class Input(Port):
     """An input of a block. Left unconnected, an optional one is an empty stream."""
+
+    own_rate: bool = False
+    """Whether its sample rate may differ from that of the other inputs."""
 
 
 class Output(Port):

@@ -99,7 +99,7 @@ class Outlet:
         if result is None:
             return
         items = self._checked(result)
-        most = max(1, limits.MESSAGE_BYTES // items.itemsize)
+        most = max(1, limits.MESSAGE_BYTES // self._type.dtype.itemsize)
         for start in range(0, len(items), most):
             piece = items[start : start + most]
             self.offset += len(piece)
@@ -118,16 +118,16 @@ class Outlet:
         return tuple(due)
 
     def _checked(self, result: object) -> Array:
-        if not isinstance(result, np.ndarray) or result.ndim != 1 or result.dtype != self._type.dtype:
+        if not self._type.holds(result):
             found = (
                 f"a {result.ndim}-D array of {result.dtype}"
                 if isinstance(result, np.ndarray)
                 else f"a {type(result).__name__}"
             )
-            castable = isinstance(result, np.ndarray) and result.ndim == 1 and not self._type.dtype.names
+            castable = isinstance(result, np.ndarray) and result.ndim == 1 and self._type.dtype.kind != "V"
             raise BlockError(
                 f"gave {found} on {self._port!r}, which carries {self._type}: "
-                f"expected a 1-D array of {self._type.dtype}"
+                f"expected {self._type.chunk_in_words()}"
                 + (f"; add .astype(np.{self._type.dtype})" if castable else "")
             )
         items = np.asarray(result)
@@ -137,9 +137,9 @@ class Outlet:
             items.flags.writeable = False
         # One pass finds NaN and infinity, but can overflow by itself; the slow search decides.
         if self._type.sampled and items.dtype.kind in "fc" and not np.isfinite(np.vdot(items, items)):
-            bad = np.flatnonzero(~np.isfinite(items))
+            bad = np.nonzero(~np.isfinite(items))[0]
             if len(bad):
-                kind = "NaN" if np.isnan(items[bad[0]]) else "infinity"
+                kind = "NaN" if np.isnan(items[bad[0]]).any() else "infinity"
                 raise BlockError(f"{kind} on {self._port!r} at offset {self.offset + int(bad[0])}")
         return items
 

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..core.checks import CheckedGraph
+from ..core.notices import collected
 from .lifecycle import STATUS_SECONDS, Lifecycle
 from .run import DRAIN_SECONDS, Run
 
@@ -48,7 +49,7 @@ class InProcessRun(Run):
             self._close_all()
 
     def _going(self) -> bool:
-        return self._stop_asked_at is None and time.monotonic() < self._deadline
+        return self._stop_asked_at is None and not self._satisfied and time.monotonic() < self._deadline
 
     def _take_turns(self) -> None:
         published_at, idle_rounds = 0.0, 0
@@ -105,7 +106,8 @@ class InProcessRun(Run):
         """Call into a block, on its account. A failure counts as progress."""
         self._current, began = life, time.process_time()
         try:
-            moved = action(life)
+            with collected(life.status.notices):
+                moved = action(life)
         except (Exception, SystemExit) as error:
             life.end(error)
             moved = True

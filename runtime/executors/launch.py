@@ -102,7 +102,9 @@ def launch(job: Job, control: socket.socket, lifeline: socket.socket, method: St
     """Start a worker and return its process id."""
     if method == "spawn":
         return _spawn(job, control, lifeline)
-    with warnings.catch_warnings():
+    # Forked amid another thread's compilation, a worker would find the compiler locked for ever.
+    compiler = getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None)
+    with compiler or contextlib.nullcontext(), warnings.catch_warnings():
         # Python warns if there are threads, as in any notebook. Workers use none of their state.
         warnings.simplefilter("ignore", DeprecationWarning)
         pid = os.fork()

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.block import Block, wiring
 from ..core.errors import BlockError
+from ..core.notices import Notices
 from ..core.ports import Array
 from ..core.values import validated
 from .stepper import Stepper
@@ -39,6 +40,10 @@ class Status:
     error: str | None = None
     traceback: str | None = None
     flushing: bool = False
+    ending: bool = False
+    """Whether it has ended its stream of its own accord."""
+    notices: Notices = field(default_factory=dict)
+    captured: dict[str, Array] = field(default_factory=dict)
 
 
 OVER = ("done", "stopped", "failed")
@@ -93,6 +98,7 @@ class Lifecycle:
             except (Exception, SystemExit) as later_error:
                 error = error or later_error
         self.status.flushing = self.stepper.flushing
+        self.status.ending, self.status.captured = wiring(self.block).ending, wiring(self.block).captured
         self.status.queue, self.status.ports = 0.0, []
         self.status.state = "failed" if error else "done" if self.stepper.finished else "stopped"
         if error:

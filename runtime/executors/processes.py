@@ -83,13 +83,15 @@ class ProcessRun(Run):
     def _watch(self, selector: selectors.BaseSelector) -> None:
         """Until all blocks have ended, or must be made to."""
         linked = False
-        while self._live() and not self._stop_asked_at and time.monotonic() < self._stop_at:
+        while (
+            self._live() and not (self._stop_asked_at or self._satisfied) and time.monotonic() < self._stop_at
+        ):
             self._listen(selector, min(self._stop_at - time.monotonic(), 1.0))
             if not linked and sum(count > 0 for count, _ in self._received.values()) == len(self.connections):
                 # Connected sockets need their files no more, and now no death can leave them behind.
                 shutil.rmtree(self._folder, ignore_errors=True)
                 linked = True
-            if self._stalled():
+            if not self._satisfied and self._stalled():
                 self._note_stall()
                 return
 
@@ -154,6 +156,8 @@ class ProcessRun(Run):
             if number not in self._sent or number not in self._received:
                 return False
             (sent, credits_seen), (received, credits_given) = self._sent[number], self._received[number]
+            if self._statuses[connection.target.block].ending and credits_seen is not None:
+                return False
             if connection.target.block in live and sent != received:
                 return False
             if connection.source.block in live and credits_seen not in (None, credits_given):

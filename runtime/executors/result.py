@@ -1,7 +1,9 @@
 """How a run ends."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
+
+from ..core.ports import Array
 
 
 @dataclass(frozen=True)
@@ -9,6 +11,8 @@ class Result:
     """How a run ended. `summary` is its last snapshot."""
 
     summary: dict[str, Any]
+    captured: dict[str, Array] = field(default_factory=dict, compare=False, repr=False)
+    """The streams that `Flowgraph.capture` asked for, under the names that it was given."""
 
     @property
     def reports(self) -> dict[str, dict[str, Any]]:

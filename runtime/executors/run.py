@@ -11,16 +11,12 @@ from ..core.block import Block, type_name
 from ..core.checks import CheckedGraph, Connection
 from ..core.errors import FlowgraphError
 from ..core.names import find_name
+from ..core.notices import announce
 from ..core.ports import Array
+from . import summary as entries
 from .lifecycle import OVER, Status, as_json
 from .result import Result, RunError
 from .tuning import Tunable, tunables_of, tuned_copy
-
-SUMMARY_KEYS = (
-    *("frames", "frame_errors", "bits", "bit_errors"),
-    *("ber", "pre_fec_ber", "post_fec_ber", "net_bit_rate"),
-)
-"""Always in a summary, and None where no block reports them."""
 
 DRAIN_SECONDS = 1.0
 """When a block fails at the end of its stream, how long the others get to reach theirs."""
@@ -51,6 +47,10 @@ class Run(ABC):
         self._paused_at: float | None = None
         self._began_at = time.monotonic()
         self._result: Result | None = None
+        self._notices = dict(checked.notices)
+        self._unannounced: list[tuple[str, str]] = []
+        self._satisfied = False
+        entries.figures({})  # what this imports must not be imported while workers are forked
 
     def __enter__(self) -> Self:
         return self
@@ -58,6 +58,7 @@ class Run(ABC):
     def __exit__(self, *exception: object) -> None:
         self.stop()
         self._join(None)
+        self._announce()
 
     @property
     def done(self) -> bool:
@@ -67,6 +68,7 @@ class Run(ABC):
     def wait(self, timeout: float | None = None) -> Result:
         """Wait for the end. Raises `RunError` if the run failed, and TimeoutError after `timeout` seconds."""
         self._join(timeout)
+        self._announce()
         if self._result is None:
             raise TimeoutError(f"the run has not ended within {timeout} s")
         if self._failure:
@@ -150,14 +152,38 @@ class Run(ABC):
         with self._changed:
             self._changed.wait_for(lambda: self.done, timeout)
 
+    def _announce(self) -> None:
+        """Repeat the blocks' warnings, once, in a thread of the caller's."""
+        with self._changed:
+            due, self._unannounced = self._unannounced, []
+        announce(due)
+
     def _note(self, name: str, status: Status) -> None:
         with self._changed:
             self._statuses[name] = status
             if status.state in OVER:
                 self._previews_due.discard(name)
+                self._satisfied |= self._ended_by_a_block()
+            for text, category in status.notices.items():
+                if (text := f"block {name!r}: {text}") not in self._notices:
+                    self._notices[text] = category
+                    self._unannounced.append((text, category))
             if status.error and not self._failure:
                 self._failure = f"block {name!r} failed: {status.error}", status.traceback
             self._changed.notify_all()
+
+    def _ended_by_a_block(self) -> bool:
+        """Whether a block has called `end_stream`, and no sink is left that the run should wait for."""
+        enders = {name for name, status in self._statuses.items() if status.ending}
+        if not enders:
+            return False
+        downstream = [(c.source.block, c.target.block) for c in self.connections]
+        before = _reached(enders, [(target, source) for source, target in downstream])
+        beside = _reached(before, downstream) - _reached(enders, downstream)
+        # With a number of frames the sources end by themselves, so other branches may have all of it.
+        if self._checked.blocks[next(iter(enders))].context.frames:
+            beside = {source for source, _ in downstream}
+        return all(status.state in OVER or name in beside for name, status in self._statuses.items())
 
     def _note_preview(self, name: str, arrays: dict[str, Array]) -> None:
         with self._changed:
@@ -178,11 +204,12 @@ class Run(ABC):
         with self._changed:
             if self._result:
                 return
-            complete = all(status.state == "done" for status in self._statuses.values())
+            complete = self._satisfied or all(status.state == "done" for status in self._statuses.values())
             seconds = max(self._seconds(), 1e-9)
             loads = {name: status.cpu_seconds / seconds for name, status in self._statuses.items()}
             self._result = Result(
-                self._summary("failed" if self._failure else "done" if complete else "stopped", loads)
+                self._summary("failed" if self._failure else "done" if complete else "stopped", loads),
+                {key: items for status in self._statuses.values() for key, items in status.captured.items()},
             )
             self._changed.notify_all()
 
@@ -215,12 +242,9 @@ class Run(ABC):
         return {name: (cpu[name] - before[name]) / max(now - then, 1e-9) for name in cpu}
 
     def _summary(self, state: str, loads: dict[str, float]) -> dict[str, Any]:
-        summary: dict[str, Any] = dict.fromkeys(SUMMARY_KEYS)
+        summary = entries.figures({name: status.report for name, status in self._statuses.items()})
         blocks = []
         for name, status in self._statuses.items():
-            summary |= {
-                key: value for key, value in status.report.items() if value is not None or key not in summary
-            }
             blocks.append(
                 {
                     "name": name,
@@ -239,6 +263,14 @@ class Run(ABC):
             "seed": self._checked.seed,
             "seconds": self._seconds(),
             "tunings": self._tunings,
+            "warnings": list(self._notices),
+            "settings": entries.settings(self.blocks),
             "blocks": blocks,
         }
         return copy.deepcopy(summary)
+
+
+def _reached(names: set[str], steps: list[tuple[str, str]]) -> set[str]:
+    while more := {end for start, end in steps if start in names} - names:
+        names = names | more
+    return names

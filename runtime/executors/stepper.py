@@ -5,10 +5,13 @@ from collections.abc import Iterator
 from ..core import limits
 from ..core.block import Block, Outputs, wiring
 from ..core.errors import BlockError, unknown
-from ..core.ports import Array, Chunk
+from ..core.ports import Array, Chunk, Tag
 from .buffers import Inbox, Outlet
 
 Emitted = list[tuple[str, Chunk]]
+
+ENDED_EARLY = "solitonflow.ended_early"
+"""The tag behind the last item of each stream that `Block.end_stream` has cut."""
 
 
 class Stepper:
@@ -75,7 +78,7 @@ class Stepper:
                 result = next(self._source)
             except StopIteration:
                 return self._finish()
-            return self._emit(result)
+            return self._emit(result) + (self._finish() if self._wiring.ending else [])
         if self._lengths is not None:
             if self._lacking(self._lengths):
                 return self._finish()
@@ -86,7 +89,8 @@ class Stepper:
             chunks = [
                 box.pop() if port in self.awaited else box.nothing for port, box in self.inboxes.items()
             ]
-        return self._emit(self.block.work(*self._present(chunks)))
+        emitted = self._emit(self.block.work(*self._present(chunks)))
+        return emitted + self._finish() if self._wiring.ending else emitted
 
     def accepts(self, port: str) -> bool:
         """Whether an input has room for more, as of the last call of `ready`."""
@@ -130,6 +134,9 @@ class Stepper:
         if not lacking:
             return True
         if len(self.awaited) < len(lacking):
+            if any(t.key == ENDED_EARLY for p in lacking for c in self.inboxes[p].chunks for t in c.tags):
+                self._wiring.ending = True
+                return True
             # No frame can be completed any more, so only the end is left to wait for.
             self.awaited = [port for port, inbox in self.inboxes.items() if not inbox.closed]
             for port in self.awaited:
@@ -140,7 +147,8 @@ class Stepper:
 
     def _present(self, chunks: list[Chunk]) -> list[Array]:
         for (port, inbox), chunk in zip(self.inboxes.items(), chunks, strict=True):
-            self._wiring.tags[port] = chunk.tags
+            self._wiring.tags[port] = chunk.tags and tuple(t for t in chunk.tags if t.key != ENDED_EARLY)
+            self._wiring.ended_early |= len(self._wiring.tags[port]) < len(chunk.tags)
             if inbox.closed and not inbox.chunks:
                 self._wiring.ended.add(port)
         return [chunk.items for chunk in chunks]
@@ -148,11 +156,14 @@ class Stepper:
     def _finish(self) -> Emitted:
         self.flushing = True
         emitted: Emitted = []
-        if self._lengths is not None:
+        if self._lengths is not None and not self._wiring.ending:
             rests = self._present([inbox.take_all() for inbox in self.inboxes.values()])
             emitted += self._emit(self.block.partial_frame(*rests))
         self._present([inbox.nothing for inbox in self.inboxes.values()])
         emitted += self._emit(self.block.flush())
+        if self._wiring.ending or self._wiring.ended_early:
+            for outlet in self.outlets.values():
+                outlet.add_tag(Tag(outlet.offset, ENDED_EARLY, True))
         emitted += [(port, chunk) for port, outlet in self.outlets.items() for chunk in outlet.finish()]
         self.finished = True
         return emitted

@@ -70,7 +70,7 @@ def encode(message: Message) -> list[Frame]:
         case Data(offset, (items, tags)):
             return [
                 _header("data", offset=offset, tags=tags),
-                np.ascontiguousarray(items).view(np.uint8).data,
+                np.ascontiguousarray(items).ravel().view(np.uint8).data,
             ]
         case End(offset):
             return [_header("end", offset=offset)]

@@ -16,6 +16,8 @@ import zmq
 
 from ..core.block import Block
 from ..core.errors import BlockError
+from ..core.notices import collected
+from .buffers import Inbox
 from .control import Control
 from .lifecycle import STATUS_SECONDS, Lifecycle
 from .transport import Receiver, Sender
@@ -56,7 +58,8 @@ def serve(job: Job, control_fd: int, lifeline_fd: int) -> None:
     signal.signal(signal.SIGUSR1, worker.on_interrupt)
     threading.Thread(target=_watch, args=(lifeline_fd, job.folder), daemon=True).start()
     signal.pthread_sigmask(signal.SIG_SETMASK, [])
-    worker.run()
+    with collected(worker.notices):
+        worker.run()
     shutil.rmtree(job.folder, ignore_errors=True)
 
 
@@ -84,6 +87,7 @@ class _BlockProcess:
         self._job = job
         self._control = control
         self._life = Lifecycle(job.block)
+        self.notices = self._life.status.notices
         self._senders: dict[int, Sender] = {}
         self._receivers: dict[int, Receiver] = {}
         self._paused = self._stopping = self._terminated = self._interruptible = False
@@ -119,8 +123,14 @@ class _BlockProcess:
                 stream.flush()
         self._send_status()
         # ZeroMQ may still be sending, so stay until the whole run is over.
+        # A block that ended its stream discards the rest, which other branches may still want.
+        receivers = self._receivers if self._life.status.ending else {}
+        watched: list[Any] = [self._control.line.fileno(), *(end.socket for end in receivers.values())]
         while self._control.open:
-            zmq.zmq_poll([(self._control.line.fileno(), zmq.POLLIN)], -1)
+            for number, receiver in receivers.items():
+                receiver.receive()
+                receiver.deliver(Inbox(self._job.block.port_type(self._job.inputs[number])))
+            zmq.zmq_poll([(item, zmq.POLLIN) for item in watched], -1)
             self._control.receive()
 
     def _connect(self) -> None:

@@ -39,6 +39,11 @@ def subgraph_output(merged: MergedFiles, classes: Mapping[str, type[Block]], tex
     return next(iter(_Resolver(merged, classes).ends(text, "", "output", ())), None)
 
 
+def ends_of(merged: MergedFiles, classes: Mapping[str, type[Block]], text: str, kind: str) -> list[Endpoint]:
+    """The ports that a name stands for; none if its block was removed."""
+    return _Resolver(merged, classes).ends(text, "", kind, ())
+
+
 class _Resolver:
     def __init__(self, merged: MergedFiles, classes: Mapping[str, type[Block]]) -> None:
         self._merged = merged

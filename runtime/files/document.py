@@ -1,6 +1,8 @@
 """Flowgraph files: their sections, and the chain of files that one extends."""
 
 import os
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,7 @@ from .text import TomlFile
 
 VERSION = 1
 
-_TABLES = ("variables", "shared", "blocks", "inputs", "outputs")
+_TABLES = ("variables", "shared", "blocks", "inserts", "inputs", "outputs")
 _LISTS = ("extends", "remove", "connections")
 
 
@@ -64,7 +66,7 @@ class Document(TomlFile):
     def _check_misplaced(self, key: str, content: object) -> None:
         """In TOML, whatever follows a table's heading belongs to that table."""
         tables: list[tuple[tuple[str, ...], object]] = [((key,), content)] if key in _TABLES else []
-        if key in ("shared", "blocks") and isinstance(content, dict):
+        if key in ("shared", "blocks", "inserts") and isinstance(content, dict):
             tables += [((key, name), table) for name, table in content.items()]
         for keys, table in tables:
             for stray in ("connections", "extends"):
@@ -81,8 +83,11 @@ class Reader:
         self.documents: list[Document] = []
         """Every file read so far."""
 
-    def layers(self, name: Value, within: tuple[Path, ...] = ()) -> list[Document]:
-        """The named file, after all that it extends. A file that is reached twice counts once."""
+    def layers(self, name: Value, within: tuple[Path, ...], chosen: Mapping[str, Value]) -> list[Document]:
+        """The named file, after all that it extends. A file that is reached twice counts once.
+
+        `chosen` has the variables that are already decided, and which may name a file to extend.
+        """
         with located(name.place):
             path = self._catalog.find_file(name.content, name.folder, but=within[-1] if within else None)
             if any(os.path.realpath(path) == os.path.realpath(outer) for outer in within):
@@ -97,8 +102,13 @@ class Reader:
         document = Document(path)
         self.documents.append(document)
         found: dict[str, Document] = {}
+        chosen = {**document.table("variables"), **chosen}
         for base in document.texts("extends"):
-            for layer in self.layers(base, (*within, path)):
+            for word in re.findall(r"\$\{(\w+)\}", base.content):
+                if word in chosen:
+                    text = base.content.replace(f"${{{word}}}", str(chosen[word].content))
+                    base = Value(text, base.folder, chosen[word].place)
+            for layer in self.layers(base, (*within, path), chosen):
                 found.setdefault(os.path.realpath(layer.path), layer)
         return [*found.values(), document]
 

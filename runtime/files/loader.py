@@ -1,8 +1,9 @@
 """From flowgraph files, and changes to them, to a graph."""
 
 import os
-import warnings
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,11 @@ from ..core.block import Block, type_name
 from ..core.checks import Endpoint, blamed_on, check_wiring
 from ..core.errors import FlowgraphError, error_at, located, nearest, unknown
 from ..core.graph import Graph
+from ..core.names import matches
+from ..core.notices import Notices
 from ..core.values import coerce, explain, takes_model, takes_path
 from .catalog import Catalog
-from .connections import connections_of, subgraph_output
+from .connections import connections_of, ends_of, subgraph_output
 from .document import Document, Value
 from .merging import MergedFiles, Part
 from .variables import REQUIRED, escaped, map_text, sole_variable
@@ -47,13 +50,35 @@ class GraphFile:
                 self._refuse_bare_parameter(name, value.place)
                 merged.set_parameter(name, value)
         self.description: str = merged.layers[-1].content.get("description", "")
-        self.connections = connections_of(merged, self.classes)
+        self.connections = self._laid = connections_of(merged, self.classes)
+        self._inserts: dict[str, tuple[str, type[Block]]] = {}
+        # Last first, so that the inserts of a base end up nearest to the blocks that they name.
+        for name in reversed(merged.inserts):
+            self._insert(name)
+        self.notices: Notices = {}
         self._places = {"": str(merged.layers[-1].path)} | {n: p.place for n, p in self._blocks.items()}
         self.classes = {
             n: self.classes[n] for n in check_wiring(self.classes, self.connections, self._places)
         }
         for name, layer in merged.unused_variables():
             self._object_to_unused(name, layer)
+
+    def _insert(self, name: str) -> None:
+        merged = self._merged
+        part, position = merged.inserts[name], merged.positions[name]
+        cls = self._class_of(part, Block)
+        if not position.find(name, cls, partial(ends_of, merged, self.classes)):
+            return
+        path = name
+        while matches(path, merged.nodes):
+            path += "_"
+        self._inserts = {name: (path, cls)} | self._inserts
+        given = {k: v for k, v in part.parameters.items() if not _is_none(merged.variables.resolve(v))}
+        if part.parameters and not given and not part.inherited:
+            return
+        if connections := position.spliced(path, self.classes | {path: cls}, self.connections):
+            self.connections, self.classes[path] = connections, cls
+            self._blocks[path] = replace(part, parameters=given)
 
     def fill(self, graph: Graph) -> None:
         """Validate the parameters, and put the blocks into an empty graph."""
@@ -98,9 +123,14 @@ class GraphFile:
 
         paths: set[str] = set()
         shared = {name: table(part, self._shared_classes[name]) for name, part in self._merged.shared.items()}
-        blocks = {name: table(self._blocks[name], cls) for name, cls in self.classes.items()}
+        classes = {name: cls for name, cls in self.classes.items() if name in self._merged.nodes}
+        blocks = {name: table(self._blocks[name], cls) for name, cls in classes.items()}
+        inserts = {
+            path: table(self._merged.inserts[name], cls) | self._merged.positions[name].written()
+            for name, (path, cls) in self._inserts.items()
+        }
         kept = {name: written[name] for name in variables if name in written}
-        return write_toml(self.description, self.classes, self.connections, kept, shared, blocks)
+        return write_toml(self.description, classes, self._laid, kept, shared, blocks, inserts)
 
     def _class_of(self, part: Part, base: type[BaseModel]) -> Any:
         kind = self._merged.variables.resolve(part.type)
@@ -124,9 +154,8 @@ class GraphFile:
                 if nearest(name, inherited):
                     raise error_at(place, unknown("variable", name, inherited))
         # No error, since a sub-graph that was not chosen this time may use it.
-        warnings.warn(
-            f'{place}: the variable {name!r} has no effect, as no file says "${name}"', stacklevel=4
-        )
+        text = f'{place}: the variable {name!r} has no effect, as no file says "${name}"'
+        self.notices[text] = UserWarning.__name__
 
     def _refuse_bare_parameter(self, name: str, place: str) -> None:
         for owner, cls in (self._shared_classes | self.classes).items():
@@ -171,6 +200,10 @@ class GraphFile:
                 changed = [value.place for value in given.values() if value.place.startswith("--")]
                 place = given[key].place if key in given else ", ".join(changed) or part.place
                 raise error_at(place, f"{name}{'.' if key else ''}{key}: {explain(first)}") from None
+
+
+def _is_none(value: Value) -> bool:
+    return value.content is None or str(value.content).strip().lower() == "none"
 
 
 def _given(flag: str, name: str, content: object) -> Value:

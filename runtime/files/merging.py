@@ -9,6 +9,7 @@ from ..core.errors import FlowgraphError, error_at, located, unknown
 from ..core.names import check_name, find_name, matches
 from .catalog import Catalog
 from .document import Document, Reader, Value
+from .inserts import KEYS, Position
 from .variables import Variables, renamed
 
 
@@ -36,6 +37,8 @@ class MergedFiles:
         self.variables = Variables()
         self.shared: dict[str, Part] = {}
         self.nodes: dict[str, Part | Subgraph] = {}
+        self.inserts: dict[str, Part] = {}
+        self.positions: dict[str, Position] = {}
         self.layers: Sequence[Document] = ()
         self.removed: dict[str, Document] = {}
         """Blocks that were removed, and the file that did so."""
@@ -45,11 +48,14 @@ class MergedFiles:
     def read(self, name: Value, settings: Mapping[str, Value]) -> None:
         """Read a flowgraph. Of `settings`, those that name variables take effect here."""
         self._settings = settings
-        self.layers = self._reader.layers(name)
+        self.layers = self._reader.layers(name, (), settings)
         self._expand("", self.layers, {}, {}, ())
 
     def swap(self, name: str, kind: Value) -> None:
         """Put a block of another type, or a sub-graph, in the place of a block or a sub-graph."""
+        if self._is_insert(name):
+            self.inserts[name] = _merged(self.inserts[name], name, {"type": kind}, kind.place)
+            return
         with located(kind.place):
             path = find_name(name, self.nodes)
         text = kind.content if isinstance(kind.content, str) else ""
@@ -64,6 +70,8 @@ class MergedFiles:
         with located(value.place):
             if not dot:
                 raise FlowgraphError(unknown("variable", name, self.variables))
+            if self._is_insert(owner):
+                return _update(self.inserts[owner], {parameter: value})
             part = self.shared.get(owner) or self.nodes[find_name(owner, [*self.nodes, *self.shared])]
             if isinstance(part, Subgraph):
                 raise FlowgraphError(
@@ -78,6 +86,23 @@ class MergedFiles:
         return [
             (name, layer) for layer in self.layers for name in layer.table("variables") if name not in used
         ]
+
+    def _is_insert(self, name: str) -> bool:
+        """A block of the same name comes first, so that a new insert in a base breaks no file."""
+        return name in self.inserts and not matches(name, self.nodes)
+
+    def _add_insert(self, scope: str, name: str, layer: Document) -> None:
+        table, place = layer.table("inserts", name), layer.place("inserts", name)
+        with located(place):
+            check_name(name)
+            keys = [key for key in KEYS if key in table]
+            if scope:
+                raise FlowgraphError("a sub-graph has no [inserts]: use [blocks] and connections")
+            if len(keys) > 1 or not (keys or name in self.inserts):
+                raise FlowgraphError(f"the insert {name!r} needs exactly one of {', '.join(KEYS)}")
+        if keys:
+            self.positions[name] = Position(keys[0], table.pop(keys[0]))
+        self.inserts[name] = _merged(self.inserts.get(name), name, table, place)
 
     def _expand(
         self,
@@ -96,12 +121,17 @@ class MergedFiles:
                 if name not in parents_shared:
                     self.shared[name] = _merged(self.shared.get(name), name, table, entry.place)
             for entry in layer.texts("remove"):
+                if not scope and self._is_insert(entry.content):
+                    del self.inserts[entry.content]
+                    continue
                 with located(entry.place):
                     path = find_name(entry.content, self.nodes, scope)
                 self.removed |= dict.fromkeys(self._drop(path), layer)
             inherited = list(self.nodes)
             for name in layer.table("blocks"):
                 self._add(scope, name, layer, ("blocks", name), inherited, names, (*within, layer.path))
+            for name in layer.table("inserts"):
+                self._add_insert(scope, name, layer)
 
     def _declare(
         self, scope: str, layers: Sequence[Document], given: Mapping[str, Value], outer: Mapping[str, str]
@@ -169,7 +199,7 @@ class MergedFiles:
             file = self.variables.resolve(table.pop("graph"))
             if not isinstance(file.content, str):
                 raise error_at(file.place, "graph must be the name of a file")
-            layers = self._reader.layers(file, within)
+            layers = self._reader.layers(file, within, table)
             self._drop(path)
             self.nodes[path] = Subgraph(layers)
             self._expand(f"{path}.", layers, table, names, within)

@@ -29,13 +29,15 @@ def write_toml(
     variables: Mapping[str, Any],
     shared: Tables,
     blocks: Tables,
+    inserts: Tables | None = None,
 ) -> str:
     lines = [f"version = {VERSION}"]
     lines += [_pair("description", description)] if description else []
     lines += ["connections = [", *(f"    {_value(chain)}," for chain in chains(classes, connections)), "]"]
     tables = [("variables", variables)] if variables else []
     tables += [(f"shared.{_key(name)}", table) for name, table in shared.items()]
-    for heading, table in (*tables, ("blocks", blocks)):
+    tables += [("blocks", blocks), *([("inserts", inserts)] if inserts else [])]
+    for heading, table in tables:
         lines += ["", f"[{heading}]", *(_pair(key, value) for key, value in table.items())]
     return "\n".join(lines) + "\n"
 

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from solitonflow import blocks
+from solitonflow.dsp.measures import error_counts
 from solitonflow.runtime import BlockError
 from solitonflow.runtime.testing import check_chunking, run_block
 
@@ -146,8 +147,5 @@ def test_frames_that_never_arrive_are_errors(sent, received):
 
 
 def test_the_counts_go_past_32_bits(sent, received):
-    meter = blocks.BerMeter(link=link)
-    run_block(meter, *sent, *received)
-    meter._counts._payload.bits += 2**32
-    meter.work(*sent, *received)
-    assert meter.report()["bits"] == 2**32 + 2 * len(sent[0])
+    report = measure(*sent, *received)
+    assert error_counts.added(report, {"bits": 2**53 + 1})["bits"] == 2**53 + 1 + len(sent[0])

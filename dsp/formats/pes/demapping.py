@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ... import design
 from ...frames import gray
 from ...kernels.jit import exact_kernel
-from ...link import LinkDesign
 from . import detection, training
+from .link import LinkDesign
 
 MAX_LLR = 1000.0
 # On a waveform, about this share of pulses is far from where the density puts it.

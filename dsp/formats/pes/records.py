@@ -37,15 +37,6 @@ FRAMED_PULSE = np.dtype(
     ]
 )
 
-FRAME_STATUS = np.dtype(
-    [
-        ("number", np.int64),  # from the header; meaningless unless intact
-        ("payload_bits", np.int32),  # how many bits the deframer gave out for this frame
-        ("intact", np.bool_),
-        ("last", np.bool_),
-    ]
-)
-
 
 def join(parts: Sequence[NDArray[np.void]], dtype: np.dtype[np.void]) -> NDArray[np.void]:
     """Concatenate as plain bytes, which is many times faster than field by field."""

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.jit import kernel
-from ...link import LinkDesign
 from . import preamble, soliton
+from .link import LinkDesign
 
 Field = NDArray[np.complex64]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...link import LinkDesign
+from .link import LinkDesign
 from .sync import Role
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.jit import exact_kernel
-from ...link import LAMBDA_MAX, LinkDesign
+from .link import LAMBDA_MAX, LinkDesign
 
 MIN_SAMPLES_PER_WIDTH = 1.9
 MAX_FRAME_SAMPLES = 2**27

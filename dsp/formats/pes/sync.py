@@ -5,8 +5,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from ...link import LinkDesign
 from . import preamble, records
+from .link import LinkDesign
 
 # A frame that runs this much longer than the mean has lost the preamble that should close it.
 _LONGEST_FRAME = 1.25

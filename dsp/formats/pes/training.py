@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import fiber
-from ...link import LinkDesign
 from . import detection, records, soliton
+from .link import LinkDesign
 
 _SEED = 0x7261696E
 

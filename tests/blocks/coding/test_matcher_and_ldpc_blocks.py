@@ -4,7 +4,7 @@ from pydantic import ValidationError
 
 from solitonflow import blocks
 from solitonflow.dsp.ldpc import plain
-from solitonflow.dsp.measures.error_counts import ErrorCounts
+from solitonflow.dsp.measures.error_counts import COUNT_KEYS, rates
 from solitonflow.runtime import BlockError
 from solitonflow.runtime.testing import check_chunking, output_tags, run_block
 
@@ -89,7 +89,7 @@ def test_the_decoder_tells_good_failed_and_lost_frames_apart(link):
         "codewords_erased": 1,
         "mean_iterations": (first + failed + last) / 3,
     }
-    assert not decoder.report().keys() & ErrorCounts(link).summary().keys()
+    assert not decoder.report().keys() & {*COUNT_KEYS, *rates({})}
     decoder.restart_counts()
     assert not any(decoder.report().values())
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from .... import nft
 from ....kernels.jit import kernel
-from ....link import LAMBDA_MAX, LinkDesign
 from .. import records
+from ..link import LAMBDA_MAX, LinkDesign
 from .timing import locate
 
 Finder = Callable[[NDArray[np.float32]], tuple[NDArray[np.float64], NDArray[np.float64]]]

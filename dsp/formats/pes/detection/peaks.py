@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....kernels.jit import kernel
-from ....link import LinkDesign
+from ..link import LinkDesign
 from .detector import Finder
 
 # Both are shares of the lowest non-zero amplitude in use. They are set low, since the trellis

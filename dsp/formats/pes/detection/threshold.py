@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....kernels.jit import kernel
-from ....link import LinkDesign
+from ..link import LinkDesign
 from .detector import Finder
 
 PAPER_THRESHOLD = 0.75

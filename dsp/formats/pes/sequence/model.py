@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....link import LinkDesign
 from .. import demapping, detection, training
+from ..link import LinkDesign
 
 Array = NDArray[np.float64]
 

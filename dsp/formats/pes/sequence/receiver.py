@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....frames import gray
-from ....link import LinkDesign
+from ..link import LinkDesign
 from ..sync import Role
 from .branches import Priors, find_branches
 from .model import Array, Model

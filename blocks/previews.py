@@ -1,0 +1,45 @@
+"""Panels for the live page. Return one from a block's `preview`, or several joined by `|`.
+
+A panel is the arrays named `TITLE/kind`, `TITLE/x`, `TITLE/y`, `TITLE/x_label` and `TITLE/y_label`.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+__all__ = ["histogram", "scatter", "spectrum", "waveform"]
+
+Panel = dict[str, NDArray[Any]]
+
+_MOST_POINTS = 1024
+_MOST_COUNTED = 100_000
+
+
+def waveform(title: str, field: ArrayLike, sample_rate_hz: float) -> Panel:
+    """The power of a field in √W against time."""
+    power_mw = 1e3 * np.abs(np.ravel(field)[:_MOST_POINTS]) ** 2
+    time_ns = np.arange(len(power_mw)) * 1e9 / sample_rate_hz
+    return _panel(title, "waveform", time_ns, power_mw, "Time (ns)", "Power (mW)")
+
+
+def scatter(title: str, points: ArrayLike, x_label: str = "In-phase", y_label: str = "Quadrature") -> Panel:
+    """Complex values as points in a plane."""
+    shown = np.ravel(points)[-_MOST_POINTS:]
+    return _panel(title, "scatter", shown.real, shown.imag, x_label, y_label)
+
+
+def spectrum(title: str, x: ArrayLike, y: ArrayLike, x_label: str, y_label: str) -> Panel:
+    """A curve over frequency, linear or nonlinear."""
+    step = -(-np.size(x) // _MOST_POINTS) or 1
+    return _panel(title, "spectrum", np.ravel(x)[::step], np.ravel(y)[::step], x_label, y_label)
+
+
+def histogram(title: str, values: ArrayLike, x_label: str) -> Panel:
+    """How real values are distributed."""
+    return _panel(title, "histogram", np.ravel(values)[-_MOST_COUNTED:], (), x_label, "Density")
+
+
+def _panel(title: str, kind: str, x: ArrayLike, y: ArrayLike, x_label: str, y_label: str) -> Panel:
+    parts = {"kind": kind, "x": x, "y": y, "x_label": x_label, "y_label": y_label}
+    return {f"{title}/{key}": np.asarray(value) for key, value in parts.items()}

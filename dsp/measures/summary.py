@@ -1,0 +1,38 @@
+"""A link's figures from the reports of its blocks. The runtime finds this through an entry point."""
+
+from collections.abc import Mapping
+from typing import Any
+
+SUMMARY_KEYS = (
+    *("frames", "frame_errors", "bits", "bit_errors"),
+    *("ber", "pre_fec_ber", "post_fec_ber", "net_bit_rate"),
+)
+SIGNAL_KEYS = ("launch_power_dbm", "bandwidth_hz", "osnr_db", "spectral_efficiency", "ngmi", "evm_db")
+"""Like `SUMMARY_KEYS` these are in every summary, and None where no block reports them."""
+
+
+def link_figures(reports: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """Each meter's figures under `meters`, and at the top those of the one that `meter` names.
+
+    A meter is a block that reports frames or errors. The block called `meter` leads, or else the last.
+    """
+    figures: dict[str, Any] = dict.fromkeys((*SUMMARY_KEYS, *SIGNAL_KEYS, "meter")) | {"failed_frames": []}
+    for report in reports.values():
+        figures |= {key: value for key, value in report.items() if key in figures and value is not None}
+    meters = {
+        name: with_efficiency(report, figures["bandwidth_hz"])
+        for name, report in reports.items()
+        if not report.keys().isdisjoint(("frames", "frame_errors", "bit_errors"))
+    }
+    if meters:
+        figures["meter"] = leader = "meter" if "meter" in meters else list(meters)[-1]
+        # A meter that has counted nothing yet must not borrow the figures of another.
+        figures |= meters[leader]
+    return figures | {"meters": meters}
+
+
+def with_efficiency(report: Mapping[str, Any], bandwidth_hz: object) -> dict[str, Any]:
+    rate = report.get("net_bit_rate")
+    if isinstance(rate, int | float) and isinstance(bandwidth_hz, int | float) and bandwidth_hz:
+        return {**report, "spectral_efficiency": rate / bandwidth_hz}
+    return dict(report)

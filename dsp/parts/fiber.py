@@ -1,0 +1,60 @@
+"""The fiber that a link is designed for."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ..fiber import Fiber
+from ..fiber.model import LIGHT_SPEED_M_PER_S
+from .settings import Settings, any_case
+
+Amplifier = Annotated[Literal["raman", "edfa"], BeforeValidator(any_case)]
+
+_TABLE_I = Fiber(length_km=0)
+
+
+class FiberDesign(Settings):
+    """The nominal fiber. The block `fiber` simulates it unless told otherwise, and then no receiver knows."""
+
+    distance_km: float = Field(default=2960, ge=0, le=100_000)
+    """Length of the fiber."""
+    amplifier: Amplifier = "raman"
+    """Ideal distributed gain, or an EDFA after each span."""
+    noise_figure_db: float = _TABLE_I.noise_figure_db
+    """Of each EDFA."""
+    span_km: float = _TABLE_I.span_km
+    """Distance between EDFAs."""
+    attenuation_db_per_km: float = _TABLE_I.attenuation_db_per_km
+    """Fiber loss."""
+    beta2_ps2_per_km: float = _TABLE_I.beta2_ps2_per_km
+    """Dispersion; solitons need it negative."""
+    dispersion_ps_nm_km: float | None = None
+    """Dispersion as D at 1550 nm, in place of `beta2_ps2_per_km`: β₂ = −Dλ²/(2πc)."""
+    gamma_per_w_km: float = Field(default=_TABLE_I.gamma_per_w_km, ge=0)
+    """Kerr coefficient."""
+
+    @model_validator(mode="after")
+    def _fiber_exists(self) -> Self:
+        if self.dispersion_ps_nm_km is not None:
+            if "beta2_ps2_per_km" in self.model_fields_set:
+                raise ValueError("give dispersion_ps_nm_km or beta2_ps2_per_km, but not both")
+            light_speed_nm_per_ps = LIGHT_SPEED_M_PER_S * 1e-3
+            per_d = _TABLE_I.wavelength_nm**2 / (math.tau * light_speed_nm_per_ps)
+            self.__dict__["beta2_ps2_per_km"] = -self.dispersion_ps_nm_km * per_d
+        _ = self.fiber
+        return self
+
+    @cached_property
+    def fiber(self) -> Fiber:
+        """The nominal fiber's physical parameters."""
+        return Fiber(
+            length_km=self.distance_km,
+            amplifier=self.amplifier,
+            noise_figure_db=self.noise_figure_db,
+            span_km=self.span_km,
+            attenuation_db_per_km=self.attenuation_db_per_km,
+            beta2_ps2_per_km=self.beta2_ps2_per_km,
+            gamma_per_w_km=self.gamma_per_w_km,
+        )

@@ -1,0 +1,85 @@
+"""What every format's design has in common."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from ..frames import framing
+from ..frames.shaping import Shaping
+from .code import CodeDesign
+from .fiber import FiberDesign
+from .layout import FrameLayout, Framing
+
+
+class Link(FiberDesign, CodeDesign, Framing):
+    """A code, a frame layout and a fiber. A format's design extends it, and says how bits become light.
+
+    One frame is one codeword. The format defines `sample_rate_hz` and `frame_duration_s`, and the other
+    properties where it has more to say.
+    """
+
+    launch_power_dbm: float | None = Field(default=None, ge=-80, le=40)
+    """Mean power into the fiber; if absent, what the format calls for."""
+
+    @property
+    def sample_rate_hz(self) -> float:
+        """Of the launched field."""
+        raise ValueError(f"{type(self).__name__} has no format, and must define sample_rate_hz")
+
+    @property
+    def frame_duration_s(self) -> float:
+        """The mean time from one frame to the next, with all overhead."""
+        raise ValueError(f"{type(self).__name__} has no format, and must define frame_duration_s")
+
+    @property
+    def launch_peak_power_w(self) -> float | None:
+        """The peak power, from which the fiber chooses its step; None if it is not known."""
+        return None if self.launch_power_w is None else 4 * self.launch_power_w
+
+    @property
+    def shaping(self) -> Shaping | None:
+        """How a frame becomes the code's information bits; None if it is those bits."""
+        return None
+
+    @property
+    def points_per_frame(self) -> int:
+        """How many constellation points the meter is shown for each frame, to measure the EVM."""
+        return 0
+
+    @property
+    def frame_slots(self) -> int:
+        """How many symbols the meter is shown for each frame, if frames differ in duration."""
+        return 0
+
+    def seconds_of(self, symbols: NDArray[np.uint8]) -> float:
+        """How long these symbols last."""
+        return len(symbols) / self.frame_slots * self.frame_duration_s
+
+    @property
+    def launch_power_w(self) -> float | None:
+        return None if self.launch_power_dbm is None else 1e-3 * 10 ** (self.launch_power_dbm / 10)
+
+    @property
+    def frame_bits(self) -> int:
+        """Header, payload and CRC of one frame."""
+        return self.shaping.frame_bits if self.shaping else self.code.k
+
+    @property
+    def payload_bits(self) -> int:
+        return framing.capacity_bits(self.frame_bits)
+
+    @property
+    def layout(self) -> FrameLayout:
+        return self._layout
+
+    @cached_property
+    def _layout(self) -> FrameLayout:
+        framing.capacity_bits(self.frame_bits)  # its message is plainer than pydantic's
+        return FrameLayout(frame_bits=self.frame_bits)
+
+    @property
+    def net_bit_rate(self) -> float:
+        """Payload bit/s of an endless stream."""
+        return self.payload_bits / self.frame_duration_s

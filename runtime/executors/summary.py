@@ -1,0 +1,50 @@
+"""From the blocks' reports and settings to a summary's entries, without reading them."""
+
+import importlib.metadata
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from ..core.block import Block
+from .lifecycle import as_json
+
+Reports = Mapping[str, Mapping[str, Any]]
+
+ENTRY_POINTS = "solitonflow.summaries"
+"""The group of functions that take the reports, by block, and give further entries of the summary."""
+
+_LONGEST_ARRAY = 256
+
+
+def figures(reports: Reports) -> dict[str, Any]:
+    """All reports in one, with what the installed packages derive from them."""
+    merged: dict[str, Any] = {}
+    for report in reports.values():
+        merged |= {key: value for key, value in report.items() if value is not None or key not in merged}
+    for derive in _derivations():
+        merged |= derive(reports)
+    return merged
+
+
+def settings(blocks: Mapping[str, Block]) -> dict[str, Any]:
+    """Every parameter in force, as `block.parameter`. An object that blocks share is listed once."""
+    found: dict[str, Any] = {}
+    shared: dict[str, BaseModel] = {}
+    for name, block in blocks.items():
+        for key, value in block.settings_in_force().items():
+            if isinstance(value, BaseModel):
+                owner = key if shared.setdefault(key, value) == value else f"{name}.{key}"
+                found |= {f"{owner}.{field}": getattr(value, field) for field in type(value).model_fields}
+            elif isinstance(value, np.ndarray) and value.size > _LONGEST_ARRAY:
+                found[f"{name}.{key}"] = f"an array of {value.dtype} with shape {value.shape}"
+            else:
+                found[f"{name}.{key}"] = value
+    return {key: as_json(value) for key, value in found.items()}
+
+
+@cache
+def _derivations() -> list[Callable[[Reports], Mapping[str, Any]]]:
+    return [point.load() for point in importlib.metadata.entry_points(group=ENTRY_POINTS)]
