@@ -6,27 +6,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...dsp import front_end
 from ...dsp.formats.pes import recovery, soliton
 from ...dsp.formats.pes.link import LinkDesign
+from ...dsp.parts import Link
 from ...runtime import Block, Input, Output
 from ..streams import FIELD
 
 
 class FieldRecovery(Block):
-    """Undo a recording's unknown gain, frequency offset, conjugation and DC offset, leaving it in √W.
+    """Undo a recording's DC offset and I/Q imbalance, blindly, for any format.
 
-    Each frame is measured on its own, from the waveform and the link design alone. What belongs to no frame
-    becomes silence.
+    For the paper's format it also undoes the gain, the frequency offset and conjugation, frame by frame,
+    which leaves the field in √W, and it silences what belongs to no frame. Other formats leave gain, phase
+    and frequency to their receivers.
     """
 
-    link: LinkDesign
+    link: Link
     conjugated: bool | None = None
-    """Whether the input has the other sign convention; by default the preambles tell."""
+    """Whether the input has the other sign convention. By default not, but the paper's format finds out."""
     input = Input(FIELD)
     output = Output(FIELD)
 
     def check(self) -> None:
-        soliton.check_train(self.link)
+        if isinstance(self.link, LinkDesign):
+            soliton.check_train(self.link)
         if self.input_rate_hz and not math.isclose(
             self.input_rate_hz, self.link.sample_rate_hz, rel_tol=1e-4
         ):
@@ -36,21 +40,28 @@ class FieldRecovery(Block):
             )
 
     def prepare(self) -> None:
-        trial = recovery.Recovery(self.link)
-        shaped = np.random.default_rng(0).choice(self.link.order, self.link.shaped_slots, p=self.link.pmf)
-        trial.push(soliton.modulate(np.append(self.link.preamble, shaped).astype(np.uint8), self.link))
-        trial.flush()
+        if isinstance(link := self.link, LinkDesign):
+            trial = recovery.Recovery(link)
+            shaped = np.random.default_rng(0).choice(link.order, link.shaped_slots, p=link.pmf)
+            trial.push(soliton.modulate(np.append(link.preamble, shaped).astype(np.uint8), link))
+            trial.flush()
 
     def start(self) -> None:
-        self._recovery = recovery.Recovery(self.link, self.conjugated)
+        self._recovery: recovery.Recovery | front_end.Correction
+        if isinstance(self.link, LinkDesign):
+            self._recovery = recovery.Recovery(self.link, self.conjugated)
+        else:
+            self._recovery = front_end.Correction(self.link.frame_duration_s * self.link.sample_rate_hz)
 
     def work(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:
-        return self._recovery.push(field)
+        return self._signed(self._recovery.push(field))
 
     def flush(self) -> NDArray[np.complex64]:
-        return self._recovery.flush()
+        return self._signed(self._recovery.flush())
 
     def report(self) -> dict[str, Any]:
+        if isinstance(self._recovery, front_end.Correction):
+            return {"conjugated": bool(self.conjugated), **_figures(self._recovery.faults)}
         found = self._recovery.distortion
         return {
             "preambles": self._recovery.preambles,
@@ -58,3 +69,10 @@ class FieldRecovery(Block):
             "frequency_offset_hz": found and found.turn / math.tau * self.link.sample_rate_hz,
             "conjugated": found and found.conjugated,
         }
+
+    def _signed(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:
+        return field.conj() if self.conjugated and isinstance(self._recovery, front_end.Correction) else field
+
+
+def _figures(faults: front_end.FrontEnd) -> dict[str, float]:
+    return {"dc_offset": abs(faults.dc), "iq_gain_db": faults.gain_db, "iq_skew_deg": faults.skew_deg}

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from ...dsp import resampling
 from ...dsp.formats.pes.link import LinkDesign
+from ...dsp.parts import Link
 from ...runtime import Block, BlockError, Output, SettingWarning
 from ..streams import FIELD
 from . import names, samples, sigmf_reader
@@ -39,7 +40,7 @@ class RecordingSource(Block):
     """Which to read, counted from 0, if the recording has several."""
     verify: bool = True
     """Refuse SigMF data that does not match its checksum, or ends before its annotations do."""
-    link: LinkDesign | None = None
+    link: Link | None = None
     output = Output(FIELD)
 
     def files_read(self) -> list[Path]:
@@ -55,7 +56,8 @@ class RecordingSource(Block):
         rate_hz = self._recorded_rate_hz(recording)
         if self.link:
             resampling.check_rates(rate_hz, self.link.sample_rate_hz)
-            if rate_hz < (least_hz := _LEAST_RATE / self.link.time_unit_s):
+            least_hz = _LEAST_RATE / self.link.time_unit_s if isinstance(self.link, LinkDesign) else 0
+            if rate_hz < least_hz:
                 warnings.warn(
                     f"{rate_hz:.4g} samples/s are too few for this link's pulses: record at {least_hz:.2g} "
                     "or more, or raise shortest_pulse_ns",
