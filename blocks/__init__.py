@@ -40,6 +40,7 @@ from .sink.ber_meter import BerMeter
 from .sink.file_sink import FileSink
 from .sink.head import Head
 from .sink.null_sink import NullSink
+from .sink.signal_meter import SignalMeter
 from .source.array_source import ArraySource
 from .source.bit_source import BitSource
 from .source.file_source import FileSource
@@ -105,6 +106,7 @@ __all__ = [
     "Resampler",
     "Scrambler",
     "Shaper",
+    "SignalMeter",
     "SlotRecovery",
     "TcpSink",
     "TcpSource",

@@ -35,3 +35,6 @@ POINTS = PortType("points", np.complex64)
 
 FRAME_STATUS = PortType("frame status", framing.STATUS)
 """One verdict per frame: its header, and whether it arrived intact."""
+
+NOISE_TAG = "noise_w_per_hz"
+"""The tag on a fiber's first sample that gives the density of the noise which it adds."""

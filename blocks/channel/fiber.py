@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.fiber.model import NoisyMedium
+from ..streams import NOISE_TAG
 from .split_step import SplitStep
 
 _PREVIEW_SAMPLES = 1024
@@ -25,6 +26,7 @@ class Fiber(SplitStep, NoisyMedium):
         self._taken = self._given = 0
         self._shown: dict[str, NDArray[Any]] = {}
         self._begin_stretch()
+        self.add_tag(NOISE_TAG, self.medium.noise_density_w_per_hz * self.medium.noise, 0)
 
     def work(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:
         self._sent: NDArray[Any] = self._extend(self._sent, field, self._taken)

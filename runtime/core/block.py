@@ -156,7 +156,7 @@ class Block(BaseModel):
             left = [
                 f"{len(r)} on {port!r}" for port, r in zip(self.input_ports, rests, strict=True) if len(r)
             ]
-            if left and not self.ended_early:
+            if left:
                 raise BlockError(f"the stream ended within a frame; items left over: {', '.join(left)}")
 
     def flush(self) -> Outputs:

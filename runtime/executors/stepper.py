@@ -1,5 +1,6 @@
 """Calls one block's hooks in the right order. Both executors and the test harness are built on this."""
 
+import contextlib
 from collections.abc import Iterator
 
 from ..core import limits
@@ -135,7 +136,8 @@ class Stepper:
             return True
         if len(self.awaited) < len(lacking):
             if any(t.key == ENDED_EARLY for p in lacking for c in self.inboxes[p].chunks for t in c.tags):
-                self._wiring.ending = True
+                # The other inputs may never end, so they are given up.
+                self._wiring.ending = len(self.inboxes) > 1
                 return True
             # No frame can be completed any more, so only the end is left to wait for.
             self.awaited = [port for port, inbox in self.inboxes.items() if not inbox.closed]
@@ -158,7 +160,9 @@ class Stepper:
         emitted: Emitted = []
         if self._lengths is not None and not self._wiring.ending:
             rests = self._present([inbox.take_all() for inbox in self.inboxes.values()])
-            emitted += self._emit(self.block.partial_frame(*rests))
+            # A stream that was cut on purpose may end within a frame.
+            with contextlib.suppress(*[BlockError] * self._wiring.ended_early):
+                emitted += self._emit(self.block.partial_frame(*rests))
         self._present([inbox.nothing for inbox in self.inboxes.values()])
         emitted += self._emit(self.block.flush())
         if self._wiring.ending or self._wiring.ended_early:

@@ -1,0 +1,129 @@
+"""The optical signal-to-noise ratio P / (2 N · 12.5 GHz).
+
+P is the signal's power without the noise. N is the noise density in the one polarisation that is simulated,
+and the factor 2 adds the other, as an optical spectrum analyser would see it.
+"""
+
+import math
+
+import numpy as np
+
+from .spectra import SEGMENT_SAMPLES, Floats, Spectrum
+
+NOISE_BAND_HZ = 2 * 12.5e9
+
+_BANDS = 128
+# The noise floor must be level within this many decibels, over this many bands.
+_LEVEL_DB = 0.25
+_LEAST_BANDS = 10
+# The fiber changes the signal's skirts by a tenth or so, which must be small beside the floor.
+_LEAST_FLOOR_OVER_SKIRTS = 3.0
+# What lies deeper is a filter's stop band, or rounding.
+_HIGHEST_DB = 65.0
+# No part of a link raises the OSNR, so a greater rise means that a filter has lowered the floor.
+_MOST_RISE_DB = 0.3
+
+
+def along_link(
+    sent: Spectrum,
+    launched: Spectrum,
+    amplified: Spectrum | None,
+    received: Spectrum,
+    fiber_noise_w_per_hz: float | None,
+) -> float | None:
+    """The OSNR in dB at the last of four places, the middle two being the fiber's ends.
+
+    Where the signal covers the floor, as after a short or a very nonlinear fiber, the noise that the fiber
+    says it added is summed with what is measured to join before it and after it.
+    """
+    summed = math.nan
+    if amplified and fiber_noise_w_per_hz is not None:
+        before, after = _added_noise(sent, launched), _added_noise(amplified, received)
+        width_hz = _width_hz(launched)
+        signal_share = 1 - before * width_hz
+        noise_to_signal = (before + fiber_noise_w_per_hz / launched.power_w) / signal_share
+        summed = _in_db(noise_to_signal + after * (1 + noise_to_signal * width_hz) / (1 - after * width_hz))
+    fiber_db = amplified and from_floor(amplified, sent)
+    found = from_floor(received, sent, filtered=fiber_db is not None)
+    if found is None or found > (fiber_db or math.inf) + _MOST_RISE_DB:
+        return None if math.isnan(summed) else summed
+    # Light that the fiber has spread over the whole band looks like a floor, but is no noise.
+    return summed if summed > found + _MOST_RISE_DB else found
+
+
+def from_floor(received: Spectrum, sent: Spectrum, filtered: bool = False) -> float | None:
+    """The OSNR in dB, with N the level floor beside the signal, less the skirts of the spectrum as sent.
+
+    None if there is no such floor, or if the spectrum falls below it though it is not `filtered`.
+
+    >>> from solitonflow.dsp.measures.spectra import spectrum
+    >>> tone = np.full(1 << 18, 0.05)
+    >>> noise = np.random.default_rng(0).standard_normal(1 << 19).view(complex) * np.sqrt(1e-4 / 2)
+    >>> round(from_floor(spectrum(tone + noise, 25e9), spectrum(tone, 25e9)))
+    14
+    """
+    if not (sent.power_w > 0 and received.power_w > 0):
+        return None
+    shape, density = _banded(sent, received) / sent.power_w, _banded(received, received)
+    below = np.cumsum(shape) / shape.sum()
+    outside = (below < 0.005) | (below - shape / shape.sum() > 0.995)
+    tolerance_db = _LEVEL_DB + 10 * _scatter(received)
+    signal_w, floor = received.power_w, 0.0
+    for _ in range(3):
+        skirts = signal_w * shape
+        least = signal_w / (NOISE_BAND_HZ * 10 ** (_HIGHEST_DB / 10))
+        quiet = outside & (density - skirts > np.maximum(least, _LEAST_FLOOR_OVER_SKIRTS * skirts))
+        floor = _commonest((density - skirts)[quiet], tolerance_db)
+        # Where a filter has taken the noise away, there is none to subtract.
+        noise = np.where(density > floor / 2, floor, density)
+        signal_w = received.power_w - float(noise.mean()) * _width_hz(received)
+        if floor <= 0 or signal_w <= 0:
+            return None
+    if not filtered and density.min() < floor * 10 ** (-0.3 * tolerance_db):
+        return None
+    return _in_db(floor / signal_w)
+
+
+def _added_noise(before: Spectrum, after: Spectrum) -> float:
+    """N over the later power, if `after` is `before` with a gain and white noise N; else NaN."""
+    shape, density = _banded(before, after), _banded(after, after)
+    if not (density.min() > 0 and before.power_w > 0):
+        return math.nan
+    density = density + 1e-9 * density.max()
+    terms = np.stack([shape / shape.max() + 1e-9, np.ones(_BANDS)], axis=1) * (
+        density.max() / density[:, None]
+    )
+    fit = np.linalg.lstsq(terms, np.ones(_BANDS))[0]
+    if np.std(terms @ fit) > 2 * _scatter(after) or fit[1] * density.max() < -0.02 * density.min():
+        return math.nan
+    noise_w_per_hz = max(float(fit[1] * density.max()), 0.0)
+    return noise_w_per_hz / after.power_w if noise_w_per_hz * _width_hz(after) < after.power_w else math.nan
+
+
+def _commonest(densities: Floats, tolerance_db: float) -> float:
+    """The value that most bands have, or 0 if too few do."""
+    near = np.abs(10 * np.log10(densities[:, None] / densities)) < tolerance_db
+    if near.sum(axis=1).max(initial=0) < _LEAST_BANDS:
+        return 0.0
+    return float(np.median(densities[near[near.sum(axis=1).argmax()]]))
+
+
+def _banded(found: Spectrum, grid: Spectrum) -> Floats:
+    density = np.interp(grid.frequencies_hz, found.frequencies_hz, found.density_w_per_hz, 0, 0)
+    return np.asarray(density.reshape(_BANDS, -1).mean(axis=1))
+
+
+def _scatter(found: Spectrum) -> float:
+    """The relative error of one band."""
+    return 1.4 / math.sqrt(found.segments * SEGMENT_SAMPLES / _BANDS)
+
+
+def _width_hz(found: Spectrum) -> float:
+    return float(found.frequencies_hz[1] - found.frequencies_hz[0]) * SEGMENT_SAMPLES
+
+
+def _in_db(noise_to_signal_per_hz: float) -> float:
+    if math.isnan(noise_to_signal_per_hz):
+        return math.nan
+    ratio = noise_to_signal_per_hz * NOISE_BAND_HZ
+    return -10 * math.log10(ratio) if ratio > 1e-9 else math.inf
