@@ -81,7 +81,12 @@ class Bench:
 
     @staticmethod
     def numbers(rows):
-        return [{k: v for k, v in row.items() if k not in ("seconds", "blocks")} for row in rows]
+        """Without the times, and without the one setting that only the gated coin has."""
+        return [
+            {k: v for k, v in row.items() if k not in ("seconds", "blocks")}
+            | {"settings": {k: v for k, v in row["settings"].items() if k != "coin.folder"}}
+            for row in rows
+        ]
 
 
 @pytest.fixture
