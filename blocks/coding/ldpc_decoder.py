@@ -1,13 +1,16 @@
 """LLRs into information bits."""
 
+import warnings
 from collections import deque
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.ldpc.code import DEFAULT_ITERATIONS, MAX_ITERATIONS
+from ...dsp.ldpc.code import DEFAULT_ITERATIONS, MAX_ITERATIONS, Decoded
+from ...dsp.ldpc.llrs import NotLlrs
 from ...dsp.parts import CodeDesign
-from ...runtime import Block, BlockError, Input, Output, tunable
+from ...runtime import Block, BlockError, Input, Output, SettingWarning, tunable
 from ..streams import BITS, LLRS
 
 PREVIEW_FRAMES = 200
@@ -26,8 +29,13 @@ class LdpcDecoder(Block):
     input = Input(LLRS)
     output = Output(BITS)
 
+    def files_read(self) -> list[Path]:
+        return [self.link.code_file] if self.link.code_file else []
+
     def prepare(self) -> None:
-        self.link.code.decode(np.ones(self.link.code.n, np.float32))
+        llrs = np.full(self.link.code.n, 4, np.float32)
+        llrs[-1] = -1  # so that it takes an iteration
+        self.link.code.decode(llrs, max_iterations=1)
 
     def start(self) -> None:
         self._offset = 0
@@ -38,10 +46,8 @@ class LdpcDecoder(Block):
         return (self.link.code.n,)
 
     def work(self, llrs: NDArray[np.float32]) -> NDArray[np.uint8]:
-        if np.isnan(llrs.max()):
-            raise BlockError(f"the LLR at offset {self._offset + int(np.isnan(llrs).argmax())} is NaN")
+        result = self._decode(llrs)
         self._offset += len(llrs)
-        result = self.link.code.decode(llrs, self.max_iterations)
         if not result.converged and not llrs.any():
             self._erased += 1
         else:
@@ -50,6 +56,19 @@ class LdpcDecoder(Block):
             self._iterations += result.iterations
             self._recent.append(result.iterations)
         return result.bits
+
+    def _decode(self, llrs: NDArray[np.float32]) -> Decoded:
+        try:
+            return self.link.code.decode(llrs, self.max_iterations)
+        except NotLlrs as doubt:
+            # A receiver that sees nothing may give such a frame, so the run goes on.
+            warnings.warn(str(doubt), SettingWarning, stacklevel=2)
+            return Decoded(np.zeros(self.link.code.k, np.uint8), converged=False, iterations=0)
+        except ValueError:
+            if not np.isnan(llrs).any():
+                raise
+            offset = self._offset + int(np.isnan(llrs).argmax())
+            raise BlockError(f"the LLR at offset {offset} is NaN") from None
 
     def report(self) -> dict[str, float | None]:
         return {

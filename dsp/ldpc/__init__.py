@@ -1,4 +1,4 @@
-"""The 21 LDPC codes of DVB-S2 (ETSI EN 302 307), with an encoder and a layered sum-product decoder.
+"""LDPC codes with encoders and layered sum-product decoders: the 21 of DVB-S2 (ETSI EN 302 307), or your own.
 
 >>> import numpy as np
 >>> code = dvbs2("9/10")
@@ -12,6 +12,7 @@
 """
 
 from .code import Code, Decoded, dvbs2
+from .matrix import from_alist, from_matrix
 from .rates import RATES, parse_rate
 
-__all__ = ["RATES", "Code", "Decoded", "dvbs2", "parse_rate"]
+__all__ = ["RATES", "Code", "Decoded", "dvbs2", "from_alist", "from_matrix", "parse_rate"]

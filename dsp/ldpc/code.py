@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..bits import as_bits
 from . import decoder, encoder
 from .graph import build_graph, read_table
+from .llrs import as_llrs
 from .rates import parse_rate
 
 DEFAULT_ITERATIONS = 50
@@ -30,11 +31,11 @@ class Decoded:
 
 
 class Code:
-    """A DVB-S2 LDPC code with k information bits in n. Get one from `dvbs2`."""
+    """An LDPC code with k information bits in n. Get one from `dvbs2`, `from_alist` or `from_matrix`."""
 
     def __init__(self, rate: str, frame: str) -> None:
         self.rate = rate
-        """The standard's name for the rate. For most short frames it is not k/n."""
+        """k/n, or for DVB-S2 the standard's name for the rate, which for most short frames is not k/n."""
         self.frame = frame
         self.n, self.k, table = read_table(frame, rate)
         self._graph = build_graph(self.n, self.k, table)
@@ -42,40 +43,43 @@ class Code:
     def __repr__(self) -> str:
         return f"dvbs2({self.rate!r}, frame={self.frame!r})"
 
+    @property
+    def information_positions(self) -> NDArray[np.int64]:
+        """Where a codeword holds its k information bits, in rising order. For DVB-S2 they come first."""
+        return np.arange(self.k)
+
     def encode(self, bits: ArrayLike) -> NDArray[np.uint8]:
-        """The codeword: the k information bits, then n − k parity bits."""
-        codeword = np.empty(self.n, np.uint8)
-        codeword[: self.k] = as_bits(bits, self.k, "the LDPC encoder")
-        encoder.write_parity(codeword[: self.k], self._graph, codeword[self.k :])
-        return codeword
+        """The codeword: the k bits at `information_positions`, and n − k parity bits."""
+        return self._encode(as_bits(bits, self.k, "the LDPC encoder"))
 
     def decode(self, llr: ArrayLike, max_iterations: int = DEFAULT_ITERATIONS) -> Decoded:
         """Decode n values of ln(P0/P1). They may be infinite, or 0 for an erased bit, but not NaN."""
-        if not isinstance(max_iterations, numbers.Integral) or not 0 <= max_iterations <= MAX_ITERATIONS:
+        is_whole = isinstance(max_iterations, numbers.Integral) and not isinstance(max_iterations, bool)
+        if not is_whole or not 0 <= max_iterations <= MAX_ITERATIONS:
             raise ValueError(
                 f"max_iterations must be a whole number from 0 to {MAX_ITERATIONS}, not {max_iterations!r}"
             )
-        values = self._checked_llr(llr)
+        values = as_llrs(llr, self.n)
         if values[0] == 0 and not values.any():  # a lost frame: no iteration would change it
             return Decoded(np.zeros(self.k, np.uint8), converged=False, iterations=0)
-        return Decoded(*decoder.decode(values, self._graph, int(max_iterations)))
+        return self._decode(values, int(max_iterations))
 
-    def _checked_llr(self, llr: ArrayLike) -> NDArray[np.float32]:
-        values = np.asarray(llr)
-        if values.shape != (self.n,):
-            raise ValueError(f"the LDPC decoder takes {self.n} LLRs, not an array of shape {values.shape}")
-        if values.dtype.kind not in "fiu":
-            raise ValueError(f"LLRs must be real numbers, not {values.dtype}")
-        if np.isnan(values.max()):
-            raise ValueError(f"LLR {np.isnan(values).argmax()} is NaN; give 0 for a bit that is unknown")
-        with np.errstate(over="ignore"):
-            view = np.require(values, np.float32, ["C", "A"]).view()
-        view.flags.writeable = False  # always, or numba would compile a kernel for each kind
-        return view
+    def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        codeword = np.empty(self.n, np.uint8)
+        codeword[: self.k] = bits
+        encoder.write_parity(bits, self._graph, codeword[self.k :])
+        return codeword
+
+    def _decode(self, llr: NDArray[np.float32], max_iterations: int) -> Decoded:
+        return Decoded(*decoder.decode(llr, self._graph, max_iterations))
 
 
 def dvbs2(rate: str | float | Fraction, frame: str = "normal") -> Code:
-    """The code of this rate (see `parse_rate`) for the "normal" (n = 64,800) or "short" (16,200) frame."""
+    """The code of this rate (see `parse_rate`) for the "normal" (n = 64,800) or "short" (16,200) frame.
+
+    >>> dvbs2(0.5, "short").k
+    7200
+    """
     name, size = parse_rate(rate), str(frame).strip().lower()
     if size not in ("normal", "short"):
         raise ValueError(f"frame must be 'normal' or 'short', not {frame!r}")

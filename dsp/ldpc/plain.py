@@ -5,12 +5,15 @@ from numpy.typing import NDArray
 
 from .code import DEFAULT_ITERATIONS, Code, Decoded
 from .graph import GROUP, read_table
+from .matrix import MatrixCode
 
 _SUREST = 700.0  # e^700 still fits a double
 
 
 def edges(code: Code) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The row and the column of every one in the parity-check matrix."""
+    if isinstance(code, MatrixCode):
+        return code.ones.rows, code.ones.bits
     n, k, table = read_table(code.frame, code.rate)
     lane, parity = np.arange(GROUP), np.arange(n - k)
     step = (n - k) // GROUP
@@ -33,16 +36,16 @@ def encode(code: Code, information: NDArray[np.uint8]) -> NDArray[np.uint8]:
 
 
 def decode(code: Code, llr: NDArray[np.floating], max_iterations: int = DEFAULT_ITERATIONS) -> Decoded:
-    """Layered sum-product with the exact check rule. Check j belongs to layer j mod (n − k)/360."""
+    """Layered sum-product with the exact check rule. In DVB-S2, check j is in layer j mod (n − k)/360."""
     checks, bits = edges(code)
-    layer_count = (code.n - code.k) // GROUP
+    layer_count = int(checks.max()) + 1 if isinstance(code, MatrixCode) else (code.n - code.k) // GROUP
     layers = [np.flatnonzero(checks % layer_count == layer) for layer in range(layer_count)]
     beliefs, messages = llr.astype(np.float64), np.zeros(len(bits))
     iterations = 0
     while True:
         converged = bool(beliefs.all() and not np.any(np.bincount(checks, beliefs[bits] < 0) % 2))
         if converged or iterations == max_iterations:
-            return Decoded((beliefs[: code.k] < 0).astype(np.uint8), converged, iterations)
+            return Decoded((beliefs[code.information_positions] < 0).astype(np.uint8), converged, iterations)
         iterations += 1
         for layer in layers:
             outgoing = _answers(beliefs[bits[layer]] - messages[layer], checks[layer] // layer_count)

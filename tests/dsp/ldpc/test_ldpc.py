@@ -241,3 +241,19 @@ for rate in ldpc.RATES:
         for extra in ({}, generic)
     )
     assert native == portable
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [
+        (lambda bits: 1 - 2 * bits, "uint8 cannot hold a negative"),
+        (lambda bits: bits == 1, "bool cannot hold a negative"),
+        (lambda bits: 3.7 * (1 - 2 * bits), "wraps around"),
+        (lambda bits: bits.tolist(), "as bits or probabilities do"),
+        (lambda bits: 0.9 - 0.8 * bits, "as bits or probabilities do"),
+    ],
+)
+def test_what_only_looks_like_llrs_is_refused(mistake, cause):
+    code = ldpc.dvbs2("1/2", "short")
+    with pytest.raises(ValueError, match=cause):
+        code.decode(mistake(random_codeword(code, np.random.default_rng(0))))

@@ -1,0 +1,114 @@
+"""Any binary LDPC code, from its parity-check matrix."""
+
+import functools
+import os
+from fractions import Fraction
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import alist, serial
+from .code import Code, Decoded
+from .elimination import Elimination
+from .ones import Ones
+
+_LARGEST_FILE_BYTES = 2**27
+
+
+class SparseMatrix(Protocol):
+    """Any of SciPy's sparse arrays and matrices."""
+
+    def tocoo(self, copy: bool = ...) -> object: ...
+
+
+class MatrixCode(Code):
+    """The words c with H·c = 0 (mod 2), where bit i of a codeword belongs to column i of H."""
+
+    def __init__(self, ones: Ones) -> None:
+        checks = len(ones.starts) - 1
+        if not checks:
+            raise ValueError("the parity-check matrix has no ones, so it checks nothing")
+        encoder = Elimination(ones, checks)
+        k = len(encoder.information)
+        if not k:
+            hint = "; is it transposed? It needs a column for each bit" if checks > ones.n else ""
+            raise ValueError(f"the matrix's {checks} checks leave none of its {ones.n} bits free{hint}")
+        if ones.n - k < checks and encoder.information[-1] >= k:
+            # Only now is it known how many checks are redundant, and so where the parity bits should begin.
+            encoder = Elimination(ones, ones.n - k)
+        self.n, self.k, self.ones, self._encoder = ones.n, k, ones, encoder
+        self.rate, self.frame = str(Fraction(k, ones.n)), "custom"
+
+    def __repr__(self) -> str:
+        return f"<LDPC code with n={self.n}, k={self.k} and {len(self.ones.starts) - 1} checks>"
+
+    @property
+    def information_positions(self) -> NDArray[np.int64]:
+        return self._encoder.information.copy()
+
+    def information_first(self, copies: int = 1) -> "MatrixCode":
+        """Some codewords as one: the information bits of each in turn, then the other bits of each."""
+        n, k, checks = self.n, self.k, len(self.ones.starts) - 1
+        information = self.information_positions
+        if copies == 1 and information[-1] < k:
+            return self
+        place = np.argsort(np.concatenate([information, np.setdiff1d(np.arange(n), information)]))
+        bits, copy = place[self.ones.bits], np.arange(copies)[:, None]
+        columns = np.where(bits < k, copy * k + bits, copies * k + copy * (n - k) + bits - k)
+        return MatrixCode(Ones.at((copy * checks + self.ones.rows).ravel(), columns.ravel(), copies * n))
+
+    def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        return self._encoder.encode(bits)
+
+    def _decode(self, llr: NDArray[np.float32], max_iterations: int) -> Decoded:
+        bits, converged, iterations = serial.decode(llr, self.ones, max_iterations)
+        return Decoded(bits[self._encoder.information].astype(np.uint8), converged, iterations)
+
+
+def from_matrix(matrix: ArrayLike | SparseMatrix) -> Code:
+    """The code of the words c with H·c = 0 (mod 2), for a dense or sparse matrix H of zeros and ones.
+
+    k = n − rank(H), so checks may be redundant. Codewords keep the order of H's columns. They begin with the
+    information bits if the last n − k columns are independent; `information_positions` says where they are.
+
+    >>> hamming = from_matrix([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
+    >>> hamming.encode([1, 0, 0, 0]).tolist()
+    [1, 0, 0, 0, 1, 1, 0]
+    >>> hamming.decode([0.5, 4, 4, 4, -4, -4, 4]).bits.tolist()
+    [1, 0, 0, 0]
+    """
+    return MatrixCode(Ones.of_matrix(matrix))
+
+
+def from_alist(path: str | os.PathLike[str]) -> Code:
+    r"""`from_matrix` for the matrix in an alist file. A bad file is refused with the number of its line.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "parity.alist")
+    ...     _ = path.write_text("3 1\n1 3\n1 1 1\n3\n1\n1\n1\n1 2 3\n")
+    ...     from_alist(path).encode([1, 0]).tolist()
+    [1, 0, 1]
+    """
+    return read_alist(Path(path))
+
+
+def read_alist(path: Path) -> MatrixCode:
+    with path.open("rb") as file:
+        content = file.read(_LARGEST_FILE_BYTES + 1)
+    if len(content) > _LARGEST_FILE_BYTES:
+        raise ValueError(
+            f"{path} is too large for an alist file: the limit is {_LARGEST_FILE_BYTES >> 20} MiB"
+        )
+    try:
+        return _code_in(content)
+    except ValueError as error:
+        raise ValueError(f"{path}, {error}") from None
+
+
+@functools.lru_cache(maxsize=4)
+def _code_in(content: bytes) -> MatrixCode:
+    """Cached by content and not by name, since a file may be edited."""
+    return MatrixCode(alist.parse(content))
