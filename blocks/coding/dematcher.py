@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.ccdm import InvalidWord
-from ...dsp.formats.pes.link import LinkDesign
+from ...dsp.formats.pes.format import Formatted
 from ...runtime import Block, Input, Output
 from ..streams import BITS, SYMBOLS
 
@@ -19,27 +19,27 @@ class Dematcher(Block):
     with the reason.
     """
 
-    link: LinkDesign
+    link: Formatted
     input = Input(SYMBOLS)
     output = Output(BITS)
 
     def check(self) -> None:
-        _ = self.link.matcher  # an unshaped link has none, and says so
+        _ = self.link.format.matcher  # an unshaped link has none, and says so
 
     def prepare(self) -> None:
         with suppress(InvalidWord):
-            self.link.matcher.unmatch(np.zeros(self.link.shaped_slots, np.uint8))
+            self.link.format.matcher.unmatch(np.zeros(self.link.format.shaped_slots, np.uint8))
 
     def start(self) -> None:
         self._offset = 0
         self.restart_counts()
 
     def frame_lengths(self) -> tuple[int]:
-        return (self.link.shaped_slots,)
+        return (self.link.format.shaped_slots,)
 
     def work(self, symbols: NDArray[np.uint8]) -> NDArray[np.uint8]:
         try:
-            bits = self.link.matcher.unmatch(symbols)
+            bits = self.link.format.matcher.unmatch(symbols)
         except InvalidWord as error:
             bits = error.bits
             self._invalid_words += 1

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.formats.pes import demapping
+from ...dsp.formats.pes import demapping, labels
 from ...dsp.formats.pes.link import LinkDesign
 from ...runtime import Block, Input, Output
 from ..streams import EIGENVALUES, LLRS
@@ -27,7 +27,7 @@ class Demapper(Block):
         self._density = (demapping.calibrated_density if self.calibrate else demapping.model_density)(
             self.link
         )
-        self._shaped, self._parity = demapping.frame_demappers(self.link, self._density)
+        self._shaped, self._parity = demapping.frame_demappers(self.link.format, self._density)
         self._recent = np.empty(0, np.float32)
 
     def frame_lengths(self) -> tuple[int, int]:
@@ -35,7 +35,7 @@ class Demapper(Block):
 
     def work(self, shaped: NDArray[np.float32], parity: NDArray[np.float32]) -> NDArray[np.float32]:
         self._recent = shaped
-        return np.concatenate([self._shaped.llrs(shaped), self._parity.llrs(parity)])
+        return labels.codeword_llrs(self._shaped.llrs(shaped), self._parity.llrs(parity), self.link.format)
 
     def preview(self) -> dict[str, NDArray[np.floating]]:
-        return demapping.eigenvalue_view(self._recent, self.link.pmf, self.link, self._density)
+        return demapping.eigenvalue_view(self._recent, self.link.pmf, self.link.format, self._density)

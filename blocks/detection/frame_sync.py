@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.formats.pes import preamble, records, sync
-from ...dsp.formats.pes.link import LinkDesign
+from ...dsp.formats.pes.format import Formatted
 from ...runtime import Block, Input, Output
 from ..streams import FRAMED_PULSES, PULSES
 
@@ -15,7 +15,7 @@ class FrameSync(Block):
     A frame whose preamble is not found is passed on as lost, so later frames keep their places.
     """
 
-    link: LinkDesign
+    link: Formatted
     input = Input(PULSES)
     output = Output(FRAMED_PULSES)
 

@@ -20,5 +20,5 @@ class SlotRecovery(Block):
         self._splitter = sync.FrameSplitter()
 
     def work(self, pulses: NDArray[np.void]) -> NDArray[np.float32] | None:
-        frames = [slots.fill_slots(frame, self.link) for frame in self._splitter.push(pulses)]
+        frames = [slots.fill_slots(frame, self.link.format) for frame in self._splitter.push(pulses)]
         return np.concatenate(frames) if frames else None

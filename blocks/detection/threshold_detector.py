@@ -5,7 +5,6 @@ import warnings
 
 from ...dsp.formats.pes import detection
 from ...dsp.formats.pes.detection.threshold import PAPER_THRESHOLD
-from ...dsp.formats.pes.link import LAMBDA_MAX
 from ...runtime import SettingWarning, tunable
 from .pulse_detector import PulseDetector
 
@@ -18,7 +17,8 @@ class ThresholdDetector(PulseDetector):
 
     def check(self) -> None:
         super().check()
-        tail_at_edge = 2 * LAMBDA_MAX / math.cosh(LAMBDA_MAX * self.link.durations[-1])
+        top = self.link.levels[-1]
+        tail_at_edge = 2 * top / math.cosh(top * self.link.durations[-1])
         # Opposite signs deepen the dip a little.
         if self.threshold * self.link.weakest_amplitude < 0.75 * tail_at_edge:
             warnings.warn(

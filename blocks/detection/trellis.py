@@ -40,4 +40,6 @@ class Trellis(Block):
     def preview(self) -> dict[str, NDArray[np.floating]]:
         pmf = self.link.shaped_slots * self.link.pmf + self.link.parity_slots * self.link.parity_pmf
         density = sequence.eigenvalue_density(self.link, self._model)
-        return demapping.eigenvalue_view(self._recent["eigenvalue"].imag, pmf / pmf.sum(), self.link, density)
+        return demapping.eigenvalue_view(
+            self._recent["eigenvalue"].imag, pmf / pmf.sum(), self.link.format, density
+        )

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.formats.pes.link import LinkDesign
+from ...dsp.formats.pes.format import Formatted
 from ...runtime import Block, Input, Output
 from ..streams import SYMBOLS
 
@@ -11,16 +11,16 @@ from ..streams import SYMBOLS
 class Mux(Block):
     """Send each frame as preamble, shaped symbols, parity symbols. One more preamble closes the stream."""
 
-    link: LinkDesign
+    link: Formatted
     shaped = Input(SYMBOLS)
     parity = Input(SYMBOLS)
     output = Output(SYMBOLS)
 
     def frame_lengths(self) -> tuple[int, int]:
-        return self.link.shaped_slots, self.link.parity_slots
+        return self.link.format.shaped_slots, self.link.format.parity_slots
 
     def work(self, shaped: NDArray[np.uint8], parity: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        return np.concatenate([self.link.preamble, shaped, parity])
+        return np.concatenate([self.link.format.preamble, shaped, parity])
 
     def flush(self) -> NDArray[np.uint8]:
-        return self.link.preamble
+        return self.link.format.preamble

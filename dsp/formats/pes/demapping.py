@@ -10,9 +10,10 @@ from ... import design
 from ...frames import gray
 from ...kernels.jit import exact_kernel
 from . import detection, training
+from .format import Format
+from .labels import MAX_LLR
 from .link import LinkDesign
 
-MAX_LLR = 1000.0
 # On a waveform, about this share of pulses is far from where the density puts it.
 _OUTLIERS = 1e-5
 _TRAINING_SLOTS = 30_000
@@ -25,6 +26,13 @@ class Density(NamedTuple):
     levels: NDArray[np.float64]
     sigma2: NDArray[np.float64]
     on_waveform: bool
+
+    @classmethod
+    def of_pulses(cls, format: Format, levels: NDArray[np.float64], sigma2: NDArray[np.float64]) -> "Density":
+        """From the values for the format's `pulse_symbols` alone."""
+        density = cls(format.levels.copy(), np.full(format.order, sigma2.mean()), on_waveform=True)
+        density.levels[format.pulse_symbols], density.sigma2[format.pulse_symbols] = levels, sigma2
+        return density
 
     def log(self, received: NDArray[np.float64]) -> NDArray[np.float64]:
         """ln p(received | symbol), a row per received value."""
@@ -54,8 +62,8 @@ def calibrated_density(link: LinkDesign) -> Density:
         measured = run.pulses["eigenvalue"].imag[run.found & (run.symbols == symbol)].astype(np.float64)
         if len(measured) >= 20:
             # The density has mean λ + σ² and variance close to σ²λ.
-            sigma2[symbol] = max(measured.var() / measured.mean(), 1e-6)
-            levels[symbol] = max(measured.mean() - sigma2[symbol], 1e-3)
+            sigma2[symbol] = max(measured.var() / measured.mean(), 1e-6 * link.format.stretch)
+            levels[symbol] = max(measured.mean() - sigma2[symbol], 1e-3 * link.format.stretch)
     return Density(levels, sigma2, on_waveform=True)
 
 
@@ -106,24 +114,24 @@ def _interpolate(
     return llrs
 
 
-def frame_demappers(link: LinkDesign, density: Density) -> tuple[Demapper, Demapper]:
+def frame_demappers(format: Format, density: Density) -> tuple[Demapper, Demapper]:
     """For a frame's shaped part, and for its parity part."""
-    parity = link.parity_symbols
-    return Demapper(density, np.arange(link.order), link.pmf), Demapper(
-        density, parity, link.parity_pmf[parity]
+    parity = format.parity_symbols
+    return Demapper(density, np.arange(format.order), format.pmf), Demapper(
+        density, parity, format.parity_pmf[parity]
     )
 
 
 def eigenvalue_view(
-    received: NDArray[np.float32], pmf: NDArray[np.float64], link: LinkDesign, density: Density
+    received: NDArray[np.float32], pmf: NDArray[np.float64], format: Format, density: Density
 ) -> dict[str, NDArray[np.floating]]:
     """Received values beside the constellation and the density that the demapper assumes, for a histogram."""
-    grid = np.linspace(0, 2.4, 481)[1:]
+    grid = np.linspace(0, 2.4 * format.stretch, 481)[1:]
     if density.on_waveform:
         received, pmf = received[received > 0], np.append(0, pmf[1:] / pmf[1:].sum())
     return {
         "eigenvalues": received,
-        "levels": link.levels,
+        "levels": format.levels,
         "pmf": pmf,
         "density_grid": grid,
         "density": np.exp(density.log(grid)) @ pmf,

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.jit import exact_kernel
-from .link import LAMBDA_MAX, LinkDesign
+from .format import Formatted
+from .link import LinkDesign
 
 MIN_SAMPLES_PER_WIDTH = 1.9
 MAX_FRAME_SAMPLES = 2**27
+SOLITON_TOLERANCE_DB = 1.5
 
 
 class Modulator:
@@ -21,10 +23,10 @@ class Modulator:
     their share of the cell, so the edge keeps its place in continuous time.
     """
 
-    def __init__(self, link: LinkDesign) -> None:
-        self._amplitudes = 2 * link.levels * link.field_unit_sqrt_w
-        self._decay_per_sample = 2 * link.levels * link.dt
-        self._slot_samples = link.durations / link.dt
+    def __init__(self, link: Formatted) -> None:
+        self._amplitudes = 2 * link.format.levels * link.launch_unit_sqrt_w
+        self._decay_per_sample = 2 * link.format.levels * link.format.dt
+        self._slot_samples = link.format.durations / link.format.dt
         # How much of the current cell is filled, with what, and the next sign. Nothing here grows with time.
         self._state = np.array([0.0, 0.0, 1.0])
 
@@ -41,23 +43,23 @@ class Modulator:
         return np.array([value] if filled > 1e-6 else [], np.complex64)
 
 
-def modulate(symbols: NDArray[np.uint8], link: LinkDesign) -> NDArray[np.complex64]:
+def modulate(symbols: NDArray[np.uint8], link: Formatted) -> NDArray[np.complex64]:
     """The whole train for these symbols."""
     modulator = Modulator(link)
     return np.concatenate([modulator.push(symbols), modulator.flush()])
 
 
-def modulate_plainly(symbols: NDArray[np.uint8], link: LinkDesign) -> NDArray[np.float64]:
+def modulate_plainly(symbols: NDArray[np.uint8], link: Formatted) -> NDArray[np.float64]:
     """What `modulate` computes, one whole pulse at a time."""
-    edges = np.concatenate([[0], np.cumsum(link.durations[symbols] / link.dt)])
+    edges = np.concatenate([[0], np.cumsum(link.format.durations[symbols] / link.format.dt)])
     cells = np.arange(math.ceil(edges[-1] - 1e-6))
     q = np.zeros(len(cells))
-    for slot, level in enumerate(link.levels[symbols]):
+    for slot, level in enumerate(link.format.levels[symbols]):
         share = np.minimum(cells + 1, edges[slot + 1]) - np.maximum(cells, edges[slot])
         inside = share > 0
-        t = (cells[inside] + 0.5 - (edges[slot] + edges[slot + 1]) / 2) * link.dt
+        t = (cells[inside] + 0.5 - (edges[slot] + edges[slot + 1]) / 2) * link.format.dt
         q[inside] += share[inside] * (-1) ** slot * 2 * level / np.cosh(2 * level * t)
-    return q * link.field_unit_sqrt_w
+    return q * link.launch_unit_sqrt_w
 
 
 def check_train(link: LinkDesign) -> None:
@@ -67,13 +69,22 @@ def check_train(link: LinkDesign) -> None:
             f"a frame would take {samples:.3g} samples, and the limit is {MAX_FRAME_SAMPLES}: "
             "lower samples_per_pulse or order"
         )
-    amplitude = 2 * LAMBDA_MAX
+    amplitude = 2 * float(link.levels[-1])
     if link.samples_per_pulse < (
         needed := math.ceil(MIN_SAMPLES_PER_WIDTH * amplitude * link.shortest_pulse)
     ):
         warnings.warn(
             f"{link.samples_per_pulse} samples per pulse alias the shortest soliton: "
             f"raise samples_per_pulse to {needed} or more",
+            stacklevel=2,
+        )
+    excess_db = 20 * math.log10(link.launch_unit_sqrt_w / link.field_unit_sqrt_w)
+    if abs(excess_db) > SOLITON_TOLERANCE_DB:
+        side, effect = ("above", "narrow and shed light") if excess_db > 0 else ("below", "spread out")
+        warnings.warn(
+            f"launch_power_dbm is {abs(excess_db):.1f} dB {side} the {link.soliton_power_dbm:.1f} dBm at "
+            f"which these pulses are solitons, so they {effect} on the way: leave it unset, and change the "
+            "power by shortest_pulse_ns",
             stacklevel=2,
         )
     # Two solitons of amplitude A, a distance d apart, draw together or part over z = π/(4A²)·exp(Ad/2).
@@ -86,9 +97,9 @@ def check_train(link: LinkDesign) -> None:
         )
 
 
-def slot_centres(symbols: NDArray[np.uint8], link: LinkDesign) -> NDArray[np.float64]:
+def slot_centres(symbols: NDArray[np.uint8], link: Formatted) -> NDArray[np.float64]:
     """Where each slot's centre lies in the modulated train, as a fractional sample index."""
-    slots = link.durations[symbols] / link.dt
+    slots = link.format.durations[symbols] / link.format.dt
     return np.cumsum(slots) - slots / 2 - 0.5
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import preamble, records
-from .link import LinkDesign
+from .format import Formatted
 
 # A frame that runs this much longer than the mean has lost the preamble that should close it.
 _LONGEST_FRAME = 1.25
@@ -25,11 +25,12 @@ class Role(IntEnum):
 class Synchroniser:
     """Turns `records.PULSE`s into `records.FRAMED_PULSE`s, with one frame out for each frame's time."""
 
-    def __init__(self, link: LinkDesign, first_sample: int = 0) -> None:
-        self._dt = link.dt
-        self._slot_samples = float(link.durations[0] / link.dt)
-        self._preamble_samples = (len(link.preamble) - 1) * self._slot_samples
-        self._frame_samples = round(link.frame_duration / link.dt)
+    def __init__(self, link: Formatted, first_sample: int = 0) -> None:
+        format = link.format
+        self._dt, self._top = format.dt, format.eigenvalues[-1]
+        self._slot_samples = float(format.durations[0] / format.dt)
+        self._preamble_samples = (len(format.preamble) - 1) * self._slot_samples
+        self._frame_samples = round(format.frame_duration / format.dt)
         self._next_due = first_sample + round(self._preamble_samples)
         self._recent = np.empty(0, records.PULSE)
         self._frame: list[NDArray[np.void]] = []  # from its anchor on; empty between frames
@@ -88,7 +89,7 @@ class Synchroniser:
         count = int(np.argmax(np.append(times, np.inf) > end - reach))
         frame = np.zeros(count + 1, records.FRAMED_PULSE)
         measured = count + (closed and times[count] < end + reach)
-        frame["time"], frame["eigenvalue"][-1] = end * self._dt, 2j
+        frame["time"], frame["eigenvalue"][-1] = end * self._dt, 1j * self._top
         frame["time"][:measured] = times[:measured] * self._dt
         for field in ("eigenvalue", "phase"):
             frame[field][:measured] = pulses[field][:measured]

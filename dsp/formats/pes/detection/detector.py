@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from .... import nft
 from ....kernels.jit import kernel
 from .. import records
-from ..link import LAMBDA_MAX, LinkDesign
+from ..format import Formatted
 from .timing import locate
 
 Finder = Callable[[NDArray[np.float32]], tuple[NDArray[np.float64], NDArray[np.float64]]]
 """Takes the filtered, normalised field's magnitude; gives each pulse's rough centre, and its peak."""
 
-# In radians per unit of normalised time. The shortest soliton's spectrum is down to 2% there.
+# In radians per unit of normalised time, for a top level of 2. That soliton's spectrum is at 2% there.
 CORNER = 11.0
 _FILTER_HALF_SPAN = 1.1
 _TILE_SAMPLES = 2**14
@@ -29,11 +29,11 @@ class Detector:
     A tile without pulses gives one window of zeros, which tells later stages that time has passed.
     """
 
-    def __init__(self, link: LinkDesign, finder: Finder, first_sample: int = 0) -> None:
+    def __init__(self, link: Formatted, finder: Finder, first_sample: int = 0) -> None:
         self.finder = finder
-        self._link = link
-        self._taps = (low_pass(link.dt) / link.field_unit_sqrt_w).astype(np.float32)
-        self._margin = 2 * math.ceil(link.slot_area / link.weakest_amplitude) + len(self._taps)
+        self._format = format = link.format
+        self._taps = (low_pass(format.dt * format.stretch) / link.launch_unit_sqrt_w).astype(np.float32)
+        self._margin = 2 * math.ceil(format.slot_area / format.weakest_amplitude) + len(self._taps)
         self._core = max(_TILE_SAMPLES, 8 * self._margin)
         self._core_start = first_sample
         self._held = np.zeros(self._margin, np.complex64)
@@ -57,23 +57,23 @@ class Detector:
     def _detect(self, tile: NDArray[np.complex64]) -> NDArray[np.void]:
         q = _filter(tile.view(np.float32), self._taps).view(np.complex64)
         magnitude = np.abs(q)
-        centres, amplitudes = locate(magnitude, *self.finder(magnitude), self._link)
+        centres, amplitudes = locate(magnitude, *self.finder(magnitude), self._format)
         own = (centres >= self._margin) & (centres < self._margin + self._core)
         centres, amplitudes = centres[own], amplitudes[own]
         windows = np.zeros(max(len(centres), 1), records.WINDOW)
         if not len(centres):
-            windows["sample"], windows["dt"] = self._core_start, self._link.dt
+            windows["sample"], windows["dt"] = self._core_start, self._format.dt
             return windows
         # The window is the slot that a soliton of this amplitude would have.
         steps = (
-            self._link.slot_area
+            self._format.slot_area
             / _WINDOW_SAMPLES
-            / np.clip(amplitudes, self._link.weakest_amplitude, 2 * LAMBDA_MAX)
+            / np.clip(amplitudes, self._format.weakest_amplitude, 2 * self._format.eigenvalues[-1])
         )
         whole = centres.astype(np.int64)
         windows["sample"] = whole + (self._core_start - self._margin)
         windows["fraction"] = centres - whole
-        windows["dt"] = steps * self._link.dt
+        windows["dt"] = steps * self._format.dt
         windows["q"] = _cut(q, centres, steps)
         return windows
 

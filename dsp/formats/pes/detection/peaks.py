@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....kernels.jit import kernel
-from ..link import LinkDesign
+from ..format import Formatted
 from .detector import Finder
 
 # Both are shares of the lowest non-zero amplitude in use. They are set low, since the trellis
@@ -13,8 +13,8 @@ HEIGHT = 0.5
 PROMINENCE = 0.2
 
 
-def peak_finder(link: LinkDesign, height: float = HEIGHT, prominence: float = PROMINENCE) -> Finder:
-    weakest = link.weakest_amplitude
+def peak_finder(link: Formatted, height: float = HEIGHT, prominence: float = PROMINENCE) -> Finder:
+    weakest = link.format.weakest_amplitude
     return lambda magnitude: _peaks(magnitude, height * weakest, prominence * weakest)
 
 

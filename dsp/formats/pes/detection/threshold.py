@@ -4,15 +4,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....kernels.jit import kernel
-from ..link import LinkDesign
+from ..format import Formatted
 from .detector import Finder
 
 PAPER_THRESHOLD = 0.75
 
 
-def threshold_finder(link: LinkDesign, threshold: float = PAPER_THRESHOLD) -> Finder:
+def threshold_finder(link: Formatted, threshold: float = PAPER_THRESHOLD) -> Finder:
     """`threshold` is a share of the lowest non-zero amplitude in use."""
-    level = threshold * link.weakest_amplitude
+    level = threshold * link.format.weakest_amplitude
     return lambda magnitude: _stretches(magnitude, level)
 
 
