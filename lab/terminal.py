@@ -11,19 +11,15 @@ from rich.text import Text
 
 from ..runtime import Run, RunError
 from ..runtime.core.names import short_names
-from .statistics import Interval, Rate, summary_interval
-
-Summary = Mapping[str, Any]
+from .quantities import RATES
+from .readings import Reading, Summary, by_meter, is_count, of_the_light, speed
 
 _LIVE_SECONDS = 0.5
 _PLAIN_SECONDS = 2.0
 _CELL_WIDTH = 38
 _BAR_WIDTH = 8
-_RATES: dict[Rate, str] = {
-    "pre_fec_ber": "BER before FEC",
-    "post_fec_ber": "BER after FEC",
-    "ber": "Payload BER",
-}
+_LABEL_WIDTH = 16
+_VALUE_WIDTH = 16
 
 
 def watch(run: Run, title: str, frames: int | None = None) -> None:
@@ -50,8 +46,7 @@ def live_view(
 ) -> Group:
     """The figures, and under them as many blocks as fit: all of them, or else the busiest."""
     lines = [Text.assemble((title, "bold"), f"  {summary['status']}  {_progress(summary, frames)}"), Text()]
-    for label, value, note in _figures(summary):
-        lines.append(Text.assemble(f"{label:<16}", (f"{value:<16}", "bold"), (note, "dim")))
+    lines += _live_figures(summary, width)
     blocks, busiest = summary["blocks"], _busiest(summary, "load")
     names = short_names([block["name"] for block in blocks])
     heading = Text("Load, as a share of one core", "dim")
@@ -74,11 +69,12 @@ def live_view(
 
 def progress_line(summary: Summary) -> str:
     parts = [f"{summary['seconds']:.0f} s"]
-    parts += [f"{summary['frames']} frames"] if _is_count(summary["frames"]) else []
-    parts += [
-        f"{label[0].lower() if label[1].islower() else label[0]}{label[1:]} {value}"
-        for label, value, _ in _figures(summary)
-    ]
+    parts += [f"{summary['frames']} frames"] if is_count(summary["frames"]) else []
+    meters = by_meter(summary)
+    for name, readings in meters.items():
+        words = [_in_a_sentence(reading) for reading in readings]
+        parts += [f"{name} ({', '.join(words)})"] if len(meters) > 1 else words
+    parts += map(_in_a_sentence, [*of_the_light(summary), *speed(summary)])
     parts += (
         [f"bottleneck {busiest['name']} {busiest['load']:.0%}"]
         if (busiest := _busiest(summary, "load"))
@@ -89,13 +85,20 @@ def progress_line(summary: Summary) -> str:
 
 def final_summary(summary: Summary, title: str) -> str:
     lines = [f"{title}: {summary['status']}, {_progress(summary, None)}, seed {summary['seed']}"]
-    rows = list(_figures(summary))
+    meters = by_meter(summary)
+    for name, readings in meters.items():
+        if len(meters) > 1:
+            lines += [f"  {name}:", *(_line(reading, indent=4) for reading in readings)]
+        else:
+            lines += map(_line, readings)
+    rows = [*of_the_light(summary), *speed(summary)]
     if busiest := _busiest(summary, "cpu_seconds"):
         total = sum(block["cpu_seconds"] for block in summary["blocks"])
-        rows.append(
-            ("CPU time", f"{total:.1f} s", f"most in {busiest['name']}: {busiest['cpu_seconds'] / total:.0%}")
-        )
-    lines += [f"  {label:<16}{value:<16}{note}".rstrip() for label, value, note in rows]
+        share = f"most in {busiest['name']}: {busiest['cpu_seconds'] / total:.0%}"
+        rows.append(Reading("cpu", "CPU time", f"{total:.1f} s", share))
+    if summary.get("warnings"):
+        rows.append(Reading("warnings", "Warnings", str(len(summary["warnings"])), "see standard error"))
+    lines += map(_line, rows)
     lines += [
         f"  Counts restarted at {t['seconds']:.1f} s: "
         f"{t['block']}.{t['parameter']} went from {t['previous']} to {t['value']}"
@@ -115,49 +118,45 @@ def _snapshots(run: Run, period_seconds: float) -> Iterator[Summary]:
 
 def _progress(summary: Summary, frames: int | None) -> str:
     seconds, count = f"{summary['seconds']:.1f} s", summary["frames"]
-    if not _is_count(count):
+    if not is_count(count):
         return seconds
     return (
         f"{count:,}{f' of {frames:,}' if frames else ''} frame{'s' * ((frames or count) != 1)} in {seconds}"
     )
 
 
-def _figures(summary: Summary) -> Iterator[tuple[str, str, str]]:
-    """Label, value and remark for each figure that this graph knows."""
-    frames = summary["frames"]
-    if not _is_count(frames):
-        return
-    for rate, label in _RATES.items():
-        if (interval := _interval(summary, rate)) and interval.estimate:
-            # One frame gives a lower limit like 1e-45, which says nothing.
-            low = f"{interval.low:.2e} to" if interval.low > 1e-6 * interval.estimate else "below"
-            yield label, f"{interval.estimate:.2e}", f"95%: {low} {interval.high:.2e}"
-        elif interval:
-            yield label, "no errors", f"in {_scaled(summary[rate.removesuffix('ber') + 'bits'], 'bit')}"
-        elif isinstance(summary.get(rate), float):
-            yield label, f"{summary[rate]:.2e}", ""
-    if interval := _interval(summary, "fer"):
-        bounds = (
-            f"{interval.low:.2g} to {interval.high:.2g}" if interval.low else f"below {interval.high:.2g}"
-        )
-        lost = f"; {summary['frames_lost']:,} lost in sync" if summary.get("frames_lost") else ""
-        yield "Frame errors", f"{summary['frame_errors']:,} of {frames:,}", f"95%: rate {bounds}{lost}"
-    if isinstance(summary["net_bit_rate"], int | float):
-        yield "Net rate", _scaled(summary["net_bit_rate"], "bit/s"), "payload per simulated time"
-    seconds = summary["seconds"] - (summary["tunings"][-1]["seconds"] if summary["tunings"] else 0)
-    if frames and seconds > 0:
-        payload = (
-            f"{_scaled(summary['bits'] / seconds, 'bit/s')} of payload" if _is_count(summary["bits"]) else ""
-        )
-        yield "Speed", f"{frames / seconds:.1f} frames/s", payload
+def _live_figures(summary: Summary, width: int) -> list[Text]:
+    """To leave room for the blocks, several meters stand side by side, and so do figures without limits."""
+    meters, light = by_meter(summary), of_the_light(summary)
+    if len(meters) > 1:
+        room = max(_VALUE_WIDTH, *(len(name) + 2 for name in meters))
+        values = [{reading.label: reading.value for reading in readings} for readings in meters.values()]
+        lines = [Text(" " * _LABEL_WIDTH + "".join(name.ljust(room) for name in meters))]
+        for label in dict.fromkeys(label for column in values for label in column):
+            cells = "".join(column.get(label, "-").ljust(room) for column in values)
+            lines.append(Text.assemble(label.ljust(_LABEL_WIDTH), (cells, "bold")))
+        brief = [*light, *speed(summary)]
+    else:
+        [readings] = meters.values()
+        whole = [r for r in readings if r.key in (*RATES, "net_bit_rate")]
+        lines = [_styled(reading) + Text(reading.remark, "dim") for reading in (*whole, *speed(summary))]
+        brief = [*light, *readings[len(whole) :]]
+    across = max(1, min(2, width // (_LABEL_WIDTH + _VALUE_WIDTH)))
+    return lines + [Text().join(map(_styled, brief[i : i + across])) for i in range(0, len(brief), across)]
 
 
-def _interval(summary: Summary, rate: Rate) -> Interval | None:
-    try:
-        return summary_interval(summary, rate)
-    except (ValueError, TypeError, ArithmeticError):
-        # A user's block may report anything under these keys, and that must not end the run.
-        return None
+def _styled(reading: Reading) -> Text:
+    return Text.assemble(reading.label.ljust(_LABEL_WIDTH), (f"{reading.value:<{_VALUE_WIDTH - 1}} ", "bold"))
+
+
+def _line(reading: Reading, indent: int = 2) -> str:
+    label = " " * indent + reading.label.ljust(_LABEL_WIDTH)
+    return f"{label}{reading.value:<{_VALUE_WIDTH - 1}} {reading.remark}".rstrip()
+
+
+def _in_a_sentence(reading: Reading) -> str:
+    label = reading.label
+    return f"{label[0].lower() if label[1].islower() else label[0]}{label[1:]} {reading.value}"
 
 
 def _cell(block: Mapping[str, Any], name: str, is_busiest: bool, scale: float, ascii_only: bool) -> Text:
@@ -176,15 +175,3 @@ def _cell(block: Mapping[str, Any], name: str, is_busiest: bool, scale: float, a
 def _busiest(summary: Summary, key: str) -> Mapping[str, Any] | None:
     block: Mapping[str, Any] = max(summary["blocks"], key=lambda block: block[key])
     return block if block[key] >= 0.005 else None
-
-
-def _is_count(value: object) -> bool:
-    return isinstance(value, int)
-
-
-def _scaled(value: float, unit: str) -> str:
-    for prefix in ("", "k", "M", "G"):
-        if value < 999.5:
-            return f"{value:.3g} {prefix}{unit}"
-        value /= 1000
-    return f"{value:.3g} T{unit}"

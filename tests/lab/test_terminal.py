@@ -72,6 +72,45 @@ def test_a_users_meter_need_not_report_what_an_interval_takes():
     assert "payload BER 2.50e-01" in terminal.progress_line(summary)
 
 
+def two_meters():
+    """Only the second has errors."""
+    summary = summary_of(30) | {
+        "seed": 0,
+        "launch_power_dbm": -13.004,
+        "bandwidth_hz": 3.41e9,
+        "osnr_db": 9.5,
+    }
+    worse = {key: value for key, value in summary.items() if "bit" in key or "frame" in key}
+    worse |= {"ngmi": 0.91234, "evm_db": -17.0, "spectral_efficiency": 0.786}
+    better = {key: 0 if "error" in key else value for key, value in worse.items()} | {"ngmi": 0.99}
+    summary["blocks"] = [block | {"cpu_seconds": 0.1} for block in summary["blocks"]]
+    return summary | better | {"meter": "meter", "meters": {"other.meter": worse, "meter": better}}
+
+
+def test_each_meter_is_shown_by_name_and_the_light_once():
+    final = terminal.final_summary(two_meters(), "mine")
+    first, second = final.split("  meter:\n")[1].split("  other.meter:\n")
+    assert re.search(r"Frame errors +0 of 20.*NGMI +0.9900", first, re.S)
+    assert re.search(r"Frame errors +1 of 20.*0.786 bit/s/Hz.*NGMI +0.9123.*EVM +-17.00 dB", second, re.S)
+    assert (
+        len(re.findall(r"Launch power +-13.00 dBm.*\n.*Bandwidth +3.41 GHz.*\n.*OSNR +9.50 dB", final)) == 1
+    )
+    line = terminal.progress_line(two_meters())
+    assert re.search(r" meter \(.*errors 0 of 20.*\), other.meter \(.*errors 1 of 20.*\), launch power", line)
+    console = Console(file=io.StringIO(), width=80)
+    console.print(terminal.live_view(two_meters(), "mine", None, 80, 24))
+    live = console.file.getvalue()
+    assert re.search(
+        r" meter +other.meter.*Frame errors +0 of 20 +1 of 20.*OSNR +9.50 dB.*bottleneck", live, re.S
+    )
+    assert len(live.splitlines()) < 24
+
+
+def test_an_osnr_that_cannot_be_measured_says_why():
+    summary = two_meters() | {"osnr_db": None, "osnr_unknown": "a filter hides it"}
+    assert re.search(r"OSNR +unknown +a filter hides it", terminal.final_summary(summary, "mine"))
+
+
 def read_until(descriptor, pattern):
     data = b""
     while not re.search(pattern, text := re.sub(r"\x1b\[[\d;?]*\w", "", data.decode(errors="ignore")), re.S):
