@@ -1,0 +1,76 @@
+"""The lasers' phase, which turns every b of a burst alike."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .alphabet import Floats, wrapped
+from .frame import Frame
+from .transmitter import phasors
+
+_GRID_PER_PHASE = 8
+# How much a burst's weight falls with each step away, for the smoothers that are tried.
+_FORGETTING = (0.02, 0.2, 0.45, 0.7, 0.9, 0.98)
+
+
+def acquire(phases: Floats, frame: Frame, least_variances: Floats, trust: Floats) -> tuple[Floats, Floats]:
+    """What the channel has added to each phase, and the variance of what is left on each eigenvalue.
+
+    The pilots give each eigenvalue's own angle, and the frequency. The lasers' phase is then the likeliest
+    random walk through all bursts, whatever data they hold.
+    """
+    known, count = frame.known, phases.shape[1]
+    errors = phases[known] - frame.pilots[:, count:]
+    turns = np.exp(1j * errors) * trust[known, None]
+    angles = np.angle(turns[:, 0].conj() @ turns)
+    common = turns @ np.exp(-1j * angles)
+    angles = np.angle(common.conj() @ turns)
+    left = wrapped(errors - angles - np.angle(common)[:, None])
+    variances = np.maximum(np.average(left**2, axis=0, weights=trust[known]), least_variances)
+
+    gaps, steps = np.diff(np.flatnonzero(known)), common[1:] * common[:-1].conj()
+    frequency = np.angle(steps[gaps == 1].sum())
+    frequency += np.sum(wrapped(np.angle(steps) - frequency * gaps)) / gaps.sum()
+    wander = np.sum(wrapped(np.angle(steps) - frequency * gaps) ** 2) / gaps.sum()
+    added = angles + frequency * np.arange(len(phases))[:, None]
+
+    # The M-th power of a phase is free of its data. That of a pilot is so once the pilot is taken out.
+    counts = frame.alphabet.phase_counts
+    grid = np.linspace(0, math.tau, _GRID_PER_PHASE * max(counts.max(), 8), endpoint=False)
+    scores = np.empty((len(phases), len(grid)))
+    for rows, values, powers in ((~known, phases[~known], counts), (known, errors, np.ones(count))):
+        weights = trust[rows, None] / (powers**2 * (variances + grid[1] ** 2 / 12))
+        scores[rows] = (weights * phasors(powers * (values - added[rows])) @ phasors(-np.outer(powers, grid))).real
+    walk = grid[1] * likeliest_walk(scores, max(wander / grid[1] ** 2, 0.25))
+    return added + walk[:, None], variances
+
+
+def likeliest_walk(scores: Floats, step_variance: float) -> NDArray[np.int64]:
+    """Viterbi's path round a circle of states, unwrapped, for Gaussian steps and these log-likelihoods."""
+    length, states = scores.shape
+    reach = min(math.ceil(4 * math.sqrt(step_variance)), states // 4)
+    steps = np.arange(-reach, reach + 1)
+    sources, costs = (np.arange(states) - steps[:, None]) % states, steps[:, None] ** 2 / (2 * step_variance)
+    totals = scores.copy()
+    for before, now in zip(totals, totals[1:], strict=False):
+        now += (before[sources] - costs).max(axis=0)
+    path = np.empty(length, np.int64)
+    path[-1] = totals[-1].argmax()
+    for n in range(length - 2, -1, -1):
+        path[n] = path[n + 1] - steps[(totals[n][sources[:, path[n + 1] % states]] - costs[:, 0]).argmax()]
+    return path
+
+
+def from_neighbours(phase: Floats, trust: Floats) -> Floats:
+    """Each burst's phase as the others tell it, by whichever smoother does that best."""
+    from scipy.signal import lfilter
+
+    index = np.arange(len(phase))
+    line = np.polyval(np.polyfit(index, phase, 1, w=np.sqrt(trust)), index)
+    terms = np.stack([trust * (phase - line), trust])
+    guesses = []
+    for keep in _FORGETTING:
+        before, after = (lfilter([0, 1], [1, -keep], terms[:, ::way])[:, ::way] for way in (1, -1))
+        guesses.append(line + np.divide(*(before + after)))
+    return min(guesses, key=lambda guess: float(trust @ (guess - phase) ** 2))

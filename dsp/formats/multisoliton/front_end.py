@@ -1,0 +1,141 @@
+"""From a stretch of field to the discrete spectrum of each burst in it, with no knowledge of the channel."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...nft.bound_states import BoundStates, bound_states
+from .alphabet import Floats
+from .link import MultiSolitonLink
+from .transmitter import Field, chirped, phasors
+
+MOST_CLOCK_ERROR = 200e-6
+_CLOCK_SEGMENTS = 16
+_HARMONICS = 4
+_PROBED_BURSTS = 96
+# The chirps that are tried, in radians at a typical peak. A parabola through them gives the best.
+_PROBED_CHIRPS = np.array([-0.05, 0.1, 0.25])
+
+
+class Channel(NamedTuple):
+    """What the front end found."""
+
+    gain_db: float
+    """From the design's launch power to the received one."""
+    frequency_offset_hz: float
+    clock_error_ppm: float
+    """By how much the bursts are longer than designed."""
+
+
+class FrontEnd:
+    """Finds the bursts' timing, the frequency offset and the gain, from what any data leave the same."""
+
+    def __init__(self, link: MultiSolitonLink) -> None:
+        self._link, self._period = link, link.burst_samples
+        # The solitons may have come any part of the way.
+        typical = np.vstack([link.burst.typical(z, link.times(self._period)) for z in (-1, -0.5, 0, 0.5, 1)])
+        self._usual_turn = _turn(typical.ravel())
+        self._usual_profile = _powers(typical.ravel(), self._period).mean(axis=0)
+        self._usual_edge = int(np.argmin(self._smoothed(self._usual_profile)))
+
+    def glance(self, field: Field) -> tuple[int, BoundStates]:
+        """Where the first whole burst begins, and a rough spectrum of each. Some may be noise or silence."""
+        field = _levelled(field)
+        edge = self._edge(_powers(field, self._period).mean(axis=0))
+        starts = np.arange(edge, len(field) - self._period + 1, self._period)
+        bursts = self._cut(field, starts, _turn(field) - self._usual_turn)
+        energies = np.sum(bursts.real**2 + bursts.imag**2, axis=1, keepdims=True) * self._link.dt
+        return edge, self._transform(bursts * np.sqrt(self._link.burst.energy / (energies + 1e-20)))
+
+    def measure(self, field: Field, start: int, count: int) -> tuple[BoundStates, Channel, int]:
+        """The spectra of `count` bursts from about `start` on, the channel, and where the last one ends."""
+        link, period = self._link, self._period
+        loudest, field = float(np.abs(field).max()), _levelled(field)
+        inside = field[start : start + count * period]
+        drift, turn = _drift(_powers(inside, period)), _turn(inside) - self._usual_turn
+        ideal = np.arange(count) * (period + drift)
+        offsets = np.rint(ideal).astype(np.int64)
+        edge = self._edge(_powers(self._cut(field, start + offsets, 0).ravel(), period).mean(axis=0))
+        starts = start + offsets + (edge + period // 2) % period - period // 2
+        bursts = self._cut(field, starts, turn)
+        gain = math.sqrt(self._energy(bursts) / link.burst.energy)
+        bursts *= np.float32(1 / gain)
+        eigenvalues, log_b = self._transform(chirped(bursts, -self._chirp(bursts)))
+        # The bursts were cut at whole samples, and a delay τ multiplies b by exp(−2iλτ).
+        log_b -= 2j * eigenvalues * (offsets - ideal)[:, None] * link.dt
+        channel = Channel(
+            20 * math.log10(gain * loudest / link.field_unit_sqrt_w),
+            turn / math.tau * link.sample_rate_hz,
+            1e6 * drift / period,
+        )
+        return BoundStates(eigenvalues, log_b), channel, int(starts[-1]) + period
+
+    def _transform(self, bursts: Field) -> BoundStates:
+        return bound_states(bursts, self._link.dt, self._link.burst.eigenvalues)
+
+    def _cut(self, field: Field, starts: NDArray[np.int64], turn: float) -> Field:
+        """A row for each burst, with the frequency offset taken out."""
+        bursts = np.lib.stride_tricks.sliding_window_view(field, self._period)[starts]
+        if turn:
+            bursts *= phasors(-turn * starts)[:, None]
+            bursts *= phasors(-turn * np.arange(self._period))
+        return np.asarray(bursts)
+
+    def _edge(self, profile: Floats) -> int:
+        """The darkest sample near the place that the design's own profile points to."""
+        period = self._period
+        likeness = np.fft.irfft(np.fft.rfft(profile) * np.fft.rfft(self._usual_profile).conj(), period)
+        near = (np.argmax(likeness) + self._usual_edge + np.arange(-(period // 6), period // 6 + 1)) % period
+        return int(near[np.argmin(self._smoothed(profile)[near])])
+
+    def _smoothed(self, profile: Floats) -> Floats:
+        """By a Gaussian, a sixteenth of the period wide, and centred between a sample and the one before."""
+        harmonics = np.arange(self._period // 2 + 1)
+        response = np.exp(-((math.tau * harmonics / 16) ** 2) / 2 - 1j * math.pi * harmonics / self._period)
+        return np.fft.irfft(np.fft.rfft(profile) * response, self._period)
+
+    def _energy(self, bursts: Field) -> float:
+        """Of a burst, less the noise that shows at the edges of the band."""
+        spectra = np.abs(np.fft.fft(bursts[:_PROBED_BURSTS])) ** 2
+        noise = np.median(spectra[:, np.abs(np.fft.fftfreq(self._period)) > 0.4]) / math.log(2)
+        total = float(np.median(np.sum(bursts.real**2 + bursts.imag**2, axis=1)))
+        return max(total - float(noise), total / 4, 1e-20) * self._link.dt
+
+    def _chirp(self, bursts: Field) -> float:
+        """The chirp that leaves the eigenvalues steadiest. It depends on the last span, which is not known."""
+        chirps = _PROBED_CHIRPS / self._link.burst.usual_extent.peak
+        found = (self._transform(chirped(bursts[:_PROBED_BURSTS], -chirp)).eigenvalues for chirp in chirps)
+        spreads = [np.abs(each - each.mean(axis=0)).mean() ** 2 for each in found]
+        bend, slope, _ = np.polyfit(chirps, spreads, 2)
+        best = -slope / (2 * bend) if bend > 0 else chirps[np.argmin(spreads)]
+        return float(np.clip(best, chirps[0], 2 * chirps[-1]))
+
+
+def _levelled(field: Field) -> Field:
+    """With a peak of 1, so that squares neither overflow nor vanish in any instrument's units."""
+    return field * np.float32(1 / max(float(np.abs(field).max()), 1e-35))
+
+
+def _turn(field: Field) -> float:
+    """The mean phase step from sample to sample, which white noise leaves as it is."""
+    return float(np.angle(np.sum(field[1:] * field[:-1].conj())))
+
+
+def _powers(field: Field, period: int) -> Floats:
+    whole = field[: len(field) // period * period].reshape(-1, period)
+    return np.asarray(whole.real**2 + whole.imag**2, np.float64)
+
+
+def _drift(powers: Floats) -> float:
+    """The samples per burst by which the bursts slip: that which makes their mean profile sharpest."""
+    count, period = powers.shape
+    length = max(1, count // _CLOCK_SEGMENTS)
+    segments = powers[: count // length * length].reshape(-1, length, period).sum(axis=1)
+    harmonics = np.arange(1, _HARMONICS + 1)
+    quarters = int(4 * MOST_CLOCK_ERROR * count * period)
+    drifts = np.arange(-quarters, quarters + 1) / (4 * count)
+    slips = np.multiply.outer(drifts, np.outer(np.arange(len(segments)) * length, harmonics))
+    sums = np.sum(phasors(slips * (math.tau / period)) * np.fft.rfft(segments)[:, harmonics], axis=1)
+    return float(drifts[np.argmax(np.sum(np.abs(sums) ** 2, axis=1))])

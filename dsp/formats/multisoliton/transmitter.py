@@ -1,0 +1,51 @@
+"""Rows of ln b into the launched field."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .alphabet import Floats
+from .link import MultiSolitonLink
+
+Field = NDArray[np.complex64]
+
+
+def chirped(q: Field, chirp: float) -> Field:
+    """q·exp(−i·chirp·|q|²)."""
+    angle = np.float32(-chirp) * (q.real**2 + q.imag**2)
+    return q * phasors(angle)
+
+
+def phasors(angle: NDArray[np.floating]) -> Field:
+    """exp(i·angle) in single precision, several times as fast as the complex exponential."""
+    result = np.empty(angle.shape, np.complex64)
+    result.real, result.imag = np.cos(angle), np.sin(angle)
+    return result
+
+
+class Transmitter:
+    """Adds up the bursts with their tails, which reach `margin` samples into each neighbour's period.
+
+    Each b is turned back by half of the fiber, so that the solitons drift only half as far from their places.
+    """
+
+    def __init__(self, link: MultiSolitonLink) -> None:
+        self._link = link
+        self.margin = link.burst_samples // 3
+        self._tail = np.zeros(0, np.complex64)
+
+    def push(self, rows: Floats) -> Field:
+        link, period, overlap = self._link, self._link.burst_samples, 2 * self.margin
+        pulses = link.burst.pulses(rows, -link.scale.distance / 2, link.times(self.margin))
+        train = np.zeros((len(rows) + 1, period), np.complex64)
+        train[:-1] = pulses[:, :period]
+        train[1:, :overlap] += pulses[:, period:]
+        train[0, : len(self._tail)] += self._tail
+        self._tail = train[-1, :overlap].copy()
+        return self._launch(train[:-1].ravel())
+
+    def flush(self) -> Field:
+        """The last burst's tail."""
+        return self._launch(self._tail)
+
+    def _launch(self, q: Field) -> Field:
+        return chirped(q, self._link.chirp) * np.float32(self._link.field_unit_sqrt_w)
