@@ -1,5 +1,6 @@
 """The built-in blocks, grouped as the signal flows."""
 
+from ..dsp.formats.multisoliton.link import MultiSolitonLink
 from ..dsp.link import CodeDesign, FiberDesign, FrameLayout, Link, LinkDesign
 from . import previews
 from .channel.added_noise import AddedNoise
@@ -20,6 +21,7 @@ from .detection.collocation_nft import CollocationNft
 from .detection.demapper import Demapper
 from .detection.demux import Demux
 from .detection.frame_sync import FrameSync
+from .detection.multi_soliton_receiver import MultiSolitonReceiver
 from .detection.nft import Nft
 from .detection.pulse_finder import PulseFinder
 from .detection.slot_recovery import SlotRecovery
@@ -34,6 +36,7 @@ from .io.tcp_source import TcpSource
 from .io.zmq_sink import ZmqSink
 from .io.zmq_source import ZmqSource
 from .modulation.modulator import Modulator
+from .modulation.multi_soliton_modulator import MultiSolitonModulator
 from .modulation.mux import Mux
 from .modulation.parity_mapper import ParityMapper
 from .sink.ber_meter import BerMeter
@@ -96,6 +99,9 @@ __all__ = [
     "LinkDesign",
     "Matcher",
     "Modulator",
+    "MultiSolitonLink",
+    "MultiSolitonModulator",
+    "MultiSolitonReceiver",
     "Mux",
     "Nft",
     "NullSink",

@@ -41,7 +41,9 @@ class MultiSolitonReceiver(Block):
             )
 
     def prepare(self) -> None:
-        list(Synchroniser(self.link).push(Transmitter(self.link).push(np.tile(self.link.frame.pilots, (4, 1)))))
+        list(
+            Synchroniser(self.link).push(Transmitter(self.link).push(np.tile(self.link.frame.pilots, (4, 1))))
+        )
 
     def start(self) -> None:
         self._synchroniser = Synchroniser(self.link)
@@ -69,7 +71,9 @@ class MultiSolitonReceiver(Block):
         results = [self._lost() if frame is None else self._detect(frame) for frame in frames]
         if not results:
             return None
-        return np.concatenate([llrs for llrs, _ in results]), np.concatenate([points for _, points in results])
+        return np.concatenate([llrs for llrs, _ in results]), np.concatenate(
+            [points for _, points in results]
+        )
 
     def _lost(self) -> Frames:
         self._missed += 1

@@ -41,7 +41,9 @@ def acquire(phases: Floats, frame: Frame, least_variances: Floats, trust: Floats
     scores = np.empty((len(phases), len(grid)))
     for rows, values, powers in ((~known, phases[~known], counts), (known, errors, np.ones(count))):
         weights = trust[rows, None] / (powers**2 * (variances + grid[1] ** 2 / 12))
-        scores[rows] = (weights * phasors(powers * (values - added[rows])) @ phasors(-np.outer(powers, grid))).real
+        scores[rows] = (
+            weights * phasors(powers * (values - added[rows])) @ phasors(-np.outer(powers, grid))
+        ).real
     walk = grid[1] * likeliest_walk(scores, max(wander / grid[1] ** 2, 0.25))
     return added + walk[:, None], variances
 

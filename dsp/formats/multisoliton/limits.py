@@ -73,7 +73,10 @@ def _too_noisy(link: MultiSolitonLink) -> Iterator[str]:
     variances += np.tile(noise / (8 * eta), 2)
     ranges = np.repeat([link.magnitude_span, math.tau], len(lam))
     room = np.log2(1 + ranges / np.sqrt(math.tau * math.e * variances))
-    bits, needed = np.minimum(room, link.alphabet.widths).sum(), link.alphabet.bits * link.code.k / link.code.n
+    bits, needed = (
+        np.minimum(room, link.alphabet.widths).sum(),
+        link.alphabet.bits * link.code.k / link.code.n,
+    )
     if bits < needed:
         yield (
             f"the amplifiers' noise leaves room for about {bits:.0f} bits in a burst, and the code needs "

@@ -93,7 +93,9 @@ class MultiSolitonLink(Link):
     @cached_property
     def burst(self) -> Burst:
         lam = np.array([complex(*pair) for pair in self.eigenvalues])
-        return Burst(lam, staggered(lam) if self.positions is None else np.array(self.positions), self.alphabet)
+        return Burst(
+            lam, staggered(lam) if self.positions is None else np.array(self.positions), self.alphabet
+        )
 
     @cached_property
     def extent(self) -> Extent:
@@ -112,7 +114,9 @@ class MultiSolitonLink(Link):
     @cached_property
     def burst_samples(self) -> int:
         """`samples_per_burst`, or the usual need rounded up to a multiple of 8."""
-        samples = self.samples_per_burst or 8 * math.ceil(self.burst.usual_extent.sample_rate * self.period / 8)
+        samples = self.samples_per_burst or 8 * math.ceil(
+            self.burst.usual_extent.sample_rate * self.period / 8
+        )
         if samples > MOST_BURST_SAMPLES:
             raise ValueError(
                 f"a burst would take {samples} samples, and {MOST_BURST_SAMPLES} is the most: "

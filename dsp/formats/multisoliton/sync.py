@@ -37,7 +37,11 @@ class Synchroniser:
         self._hop = (frame.preamble_bursts + 16) * self._period
         self._slack = 2 * self._period + math.ceil(MOST_CLOCK_ERROR * self._frame_samples)
         # Darkness comes first, so that a frame may begin with the stream.
-        self._chunks, self._first, self._end = [np.zeros(2 * self._period, np.complex64)], -2 * self._period, 0
+        self._chunks, self._first, self._end = (
+            [np.zeros(2 * self._period, np.complex64)],
+            -2 * self._period,
+            0,
+        )
         self._next = -self._period  # where the next window begins
         self._due = 0  # where the next frame should begin
         self._retreat: int | None = None  # where to look if it does not
@@ -72,7 +76,10 @@ class Synchroniser:
             steps = np.lib.stride_tricks.sliding_window_view(_steps(spectra.log_b.imag), self._steps.shape)
             scores = np.abs(np.einsum("nmk,mk->n", steps[:, 0], self._steps.conj())) ** 2 / self._steps.size
             if scores.max() > _LEAST_SCORE:
-                self._start, self._conjugated = self._next + edge + int(scores.argmax()) * self._period, conjugated
+                self._start, self._conjugated = (
+                    self._next + edge + int(scores.argmax()) * self._period,
+                    conjugated,
+                )
                 return
         # If samples were lost in the last frame, this one began early.
         self._next, self._retreat = self._retreat or self._next + self._hop - 2 * self._period, None
