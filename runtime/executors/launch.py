@@ -1,4 +1,4 @@
-"""Starting workers, by fork or as fresh interpreters, and a private folder for their sockets."""
+"""Forking workers, and a private folder for their sockets."""
 
 import contextlib
 import gc
@@ -12,7 +12,7 @@ import threading
 import traceback
 import warnings
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Literal
 
 from threadpoolctl import threadpool_limits
@@ -21,20 +21,6 @@ from ..core.errors import FlowgraphError
 from .worker import Job, serve
 
 StartMethod = Literal["fork", "spawn"]
-
-# Unlike multiprocessing's spawn, this does not run the user's script again, so it needs no main guard.
-_BOOTSTRAP = f"""
-import pickle, sys
-with open(int(sys.argv[1]), "rb") as file:
-    sys.path[:] = pickle.load(file)
-    job = pickle.load(file)
-from {__package__}.launch import serve_and_exit
-serve_and_exit(job, int(sys.argv[2]), int(sys.argv[3]))
-"""
-
-_ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 
 _supervisor_ends = weakref.WeakSet[socket.socket]()
 
@@ -98,25 +84,21 @@ def launching() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def launch(job: Job, control: socket.socket, lifeline: socket.socket, method: StartMethod) -> int:
+def fork(job: Job, control_fd: int, lifeline_fd: int, unneeded_fds: Iterable[int] = ()) -> int:
     """Start a worker and return its process id."""
-    if method == "spawn":
-        return _spawn(job, control, lifeline)
     # Forked amid another thread's compilation, a worker would find the compiler locked for ever.
     compiler = getattr(sys.modules.get("numba.core.compiler_lock"), "global_compiler_lock", None)
     with compiler or contextlib.nullcontext(), warnings.catch_warnings():
         # Python warns if there are threads, as in any notebook. Workers use none of their state.
         warnings.simplefilter("ignore", DeprecationWarning)
         pid = os.fork()
-    if pid == 0:
+    if pid:
+        return pid
+    try:
         # Collecting inherited objects would only copy the pages that hold them.
         gc.freeze()
-        serve_and_exit(job, control.fileno(), lifeline.fileno())
-    return pid
-
-
-def serve_and_exit(job: Job, control_fd: int, lifeline_fd: int) -> None:
-    try:
+        for descriptor in unneeded_fds:
+            os.close(descriptor)
         os.set_inheritable(control_fd, False)
         serve(job, control_fd, lifeline_fd)
         os._exit(0)
@@ -126,27 +108,7 @@ def serve_and_exit(job: Job, control_fd: int, lifeline_fd: int) -> None:
         os._exit(1)
 
 
-def _spawn(job: Job, control: socket.socket, lifeline: socket.socket) -> int:
-    import subprocess
-
-    import cloudpickle
-
-    with tempfile.TemporaryFile(dir=job.folder) as file:
-        cloudpickle.dump(sys.path, file)
-        try:
-            cloudpickle.dump(job, file)
-        except Exception as error:
-            raise FlowgraphError(
-                f"block {job.block.context.name!r} cannot be sent to a new process ({error}); "
-                "open files and the like in start()"
-            ) from error
-        file.seek(0)
-        descriptors = (file.fileno(), control.fileno(), lifeline.fileno())
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOTSTRAP, *map(str, descriptors)],
-            pass_fds=descriptors,
-            env=os.environ | _ONE_THREAD,
-        )
-    # The supervisor reaps all workers alike, so Popen must not.
-    process.returncode = 0
-    return process.pid
+def exit_code(pid: int) -> int | None:
+    """Of a child of this process; None while it lives."""
+    found, status = os.waitpid(pid, os.WNOHANG)
+    return os.waitstatus_to_exitcode(status) if found else None

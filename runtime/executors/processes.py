@@ -7,6 +7,7 @@ import os
 import selectors
 import shutil
 import signal
+import socket
 import threading
 import time
 import traceback
@@ -14,7 +15,8 @@ import traceback
 from ..core.checks import CheckedGraph
 from ..core.errors import FlowgraphError
 from .control import Control
-from .launch import StartMethod, launch, launching, line, socket_folder
+from .fork_server import ForkServer
+from .launch import StartMethod, exit_code, fork, launching, line, socket_folder
 from .lifecycle import OVER, Status
 from .run import DRAIN_SECONDS, Run
 from .worker import INTERRUPT_SECONDS, KILL_SECONDS, TERMINATED, Job
@@ -33,16 +35,14 @@ class ProcessRun(Run):
         self._alarm_bell.setblocking(False)
         self._lifeline, lifeline = line()
         self._folder = ""
+        self._server: ForkServer | None = None
         try:
             with lifeline, launching():
                 self._folder = socket_folder()
-                for name in checked.blocks:
-                    ours, theirs = line()
-                    self._controls[name] = Control(ours)
-                    with theirs:
-                        self._pids[name] = self._unreaped[name] = launch(
-                            self._job(name), theirs, lifeline, method
-                        )
+                if method == "fork":
+                    self._fork_workers(lifeline)
+                else:
+                    self._start_server(lifeline)
         except BaseException as error:
             self._clean_up()
             if isinstance(error, OSError):
@@ -51,6 +51,25 @@ class ProcessRun(Run):
                 ) from error
             raise
         threading.Thread(target=self._supervise, name="supervisor", daemon=True).start()
+
+    def _fork_workers(self, lifeline: socket.socket) -> None:
+        for name in self.blocks:
+            with self._new_line(name) as theirs:
+                self._pids[name] = self._unreaped[name] = fork(
+                    self._job(name), theirs.fileno(), lifeline.fileno()
+                )
+
+    def _start_server(self, lifeline: socket.socket) -> None:
+        with contextlib.ExitStack() as stack:
+            lines = [stack.enter_context(self._new_line(name)) for name in self.blocks]
+            self._server = ForkServer([self._job(name) for name in self.blocks], lines, lifeline)
+        self._pids = dict(zip(self.blocks, self._server.pids, strict=True))
+        self._unreaped = dict(self._pids)
+
+    def _new_line(self, name: str) -> socket.socket:
+        ours, theirs = line()
+        self._controls[name] = Control(ours)
+        return theirs
 
     def _job(self, name: str) -> Job:
         numbered = list(enumerate(self.connections))
@@ -103,7 +122,8 @@ class ProcessRun(Run):
             while self._live() and (left := began + seconds - time.monotonic()) > 0:
                 self._listen(selector, left)
             for name in self._live():
-                os.kill(self._pids[name], last_resort)
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(self._pids[name], last_resort)
         for name in self._live():
             self._note(name, dataclasses.replace(self._statuses[name], state="stopped"))
 
@@ -168,13 +188,13 @@ class ProcessRun(Run):
         """Wait for a process to exit, and kill it if it does not. Returns its exit code."""
         pid, deadline = self._unreaped.pop(name), time.monotonic() + patience_seconds
         try:
-            while not (found := os.waitpid(pid, os.WNOHANG))[0]:
+            while (code := self._server.exit_code(pid) if self._server else exit_code(pid)) is None:
                 if time.monotonic() >= deadline:
                     os.kill(pid, signal.SIGKILL)
                 time.sleep(0.002)
         except (ChildProcessError, ProcessLookupError):
             return 0
-        return os.waitstatus_to_exitcode(found[1])
+        return code
 
     def _clean_up(self) -> None:
         with self._changed:
@@ -183,6 +203,8 @@ class ProcessRun(Run):
         deadline = time.monotonic() + 0.5
         for name in list(self._unreaped):
             self._reap(name, deadline - time.monotonic())
+        if self._server:
+            self._server.close()
         for end in (self._lifeline, self._alarm, self._alarm_bell):
             end.close()
         shutil.rmtree(self._folder, ignore_errors=True)
