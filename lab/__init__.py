@@ -4,10 +4,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from . import monitor, sweep
+    from . import monitor, plots, replay, sweep
     from .catalog import load
 
-__all__ = ["load", "monitor", "sweep"]
+__all__ = ["load", "monitor", "plots", "replay", "sweep"]
 
 
 def __getattr__(name: str) -> Any:
@@ -16,6 +16,6 @@ def __getattr__(name: str) -> Any:
         from .catalog import load
 
         return load
-    if name in ("monitor", "sweep"):
+    if name in __all__:
         return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -17,6 +17,7 @@ from .commands.options import BAD_INPUT, FAILED, INTERRUPTED
 COMMANDS = {
     "run": ("run", "run", "Run a flowgraph, with live error rates."),
     "sweep": ("sweep", "sweep", "Measure error rates over variables, or search for a threshold."),
+    "replay": ("replay", "replay", "Rebuild one frame of a run, and say where it was lost."),
     "list": ("inspect", "list_flowgraphs", "List the predefined flowgraphs."),
     "blocks": ("inspect", "blocks", "List the block types, or describe one."),
     "show": ("inspect", "show", "Print a flowgraph as one file to copy and edit, or draw it."),

@@ -9,6 +9,7 @@ from .core.block import Block, type_name
 from .core.checks import CheckedGraph, Connection, Endpoint, blamed_on, check_graph
 from .core.errors import FlowgraphError
 from .core.graph import Graph
+from .core.hooks import as_html
 from .core.names import tap_name
 from .core.notices import announce, collected
 from .executors.in_process import InProcessRun
@@ -110,6 +111,9 @@ class Flowgraph(Graph):
         catalog = self._file.catalog if self._file else Catalog()
         classes = {name: type(block) for name, block in self.blocks.items()}
         return write_toml(self.description, classes, self.connections, {}, *tables_of(self.blocks, catalog))
+
+    def _repr_html_(self) -> str | None:
+        return as_html(self)
 
     def _fingerprint(self) -> str:
         blocks = [(name, type_name(type(block)), repr(block)) for name, block in self.blocks.items()]

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ class Pairing:
         self._sent: deque[Sent] = deque()
         self._first = 0  # the number of `_sent[0]`
         self._unsure: deque[Counts] = deque()  # for the oldest of `_sent`
+        self.observer: Callable[[int, Sent, Received | None], None] | None = None
+        """Is told of each frame as it is counted."""
         self.restart(0)
 
     def restart(self, first_counted: int) -> None:
@@ -61,7 +64,7 @@ class Pairing:
             if more_sent and len(self._sent) < due + _LOOK_AHEAD:
                 return False
         if due < len(self._sent):
-            self._unsure.append(count_frame(self._sent[due], frame))
+            self._unsure.append(self._count(due, frame))
             self._settle(len(self._unsure) - _MOST_UNSURE)
         return True
 
@@ -75,15 +78,20 @@ class Pairing:
         failed = self._failed + [number for number, each in unsure if each["frame_errors"]]
         return counts | rates(counts) | {"failed_frames": failed[:LISTED_FAILURES]}
 
+    def _count(self, index: int, frame: Received | None) -> Counts:
+        if self.observer:
+            self.observer(self._first + index, self._sent[index], frame)
+        return count_frame(self._sent[index], frame)
+
     def _settle_with(self, index: int, frame: Received) -> None:
         self._settle(index)
-        self._unsure = deque([count_frame(self._sent[0], frame)])
+        self._unsure = deque([self._count(0, frame)])
         self._settle(1)
 
     def _settle(self, frames: int) -> None:
         for _ in range(frames):
-            sent = self._sent.popleft()
-            counts = self._unsure.popleft() if self._unsure else count_frame(sent, None)
+            counts = self._unsure.popleft() if self._unsure else self._count(0, None)
+            self._sent.popleft()
             if self._first >= self._first_counted:
                 self._counts = added(self._counts, counts)
                 if counts["frame_errors"] and len(self._failed) < LISTED_FAILURES:

@@ -56,6 +56,17 @@ def legend(axes: Axes) -> None:
         axes.legend(fontsize=FONT_POINTS - 1, edgecolor="none", framealpha=0.9)
 
 
+def next_line(axes: Axes, label: str) -> dict[str, Any]:
+    """The arguments of `plot` for one more curve on these axes."""
+    return line_style(len(axes.lines)) | {"label": as_text(label)}
+
+
+def labelled(axes: Axes, x_label: str, y_label: str) -> Axes:
+    axes.set(xlabel=x_label, ylabel=y_label)
+    legend(axes)
+    return axes
+
+
 def save(plot: Axes | Figure, path: str | os.PathLike[str]) -> None:
     """Write the figure that holds the axes as PDF, SVG or PNG, whichever the name ends in.
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..core.hooks import as_html
 from ..core.ports import Array
 
 
@@ -18,6 +19,9 @@ class Result:
     def reports(self) -> dict[str, dict[str, Any]]:
         """Each block's last report, by name."""
         return {block["name"]: block["report"] for block in self.summary["blocks"]}
+
+    def _repr_html_(self) -> str | None:
+        return as_html(self)
 
 
 class RunError(RuntimeError):

@@ -1,20 +1,16 @@
 """From the blocks' reports and settings to a summary's entries, without reading them."""
 
-import importlib.metadata
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
 from ..core.block import Block
+from ..core.hooks import hooks
 from .lifecycle import as_json
 
 Reports = Mapping[str, Mapping[str, Any]]
-
-ENTRY_POINTS = "solitonflow.summaries"
-"""The group of functions that take the reports, by block, and give further entries of the summary."""
 
 _LONGEST_ARRAY = 256
 
@@ -24,7 +20,7 @@ def figures(reports: Reports) -> dict[str, Any]:
     merged: dict[str, Any] = {}
     for report in reports.values():
         merged |= {key: value for key, value in report.items() if value is not None or key not in merged}
-    for derive in _derivations():
+    for derive in hooks("summaries"):
         merged |= derive(reports)
     return merged
 
@@ -43,8 +39,3 @@ def settings(blocks: Mapping[str, Block]) -> dict[str, Any]:
             else:
                 found[f"{name}.{key}"] = value
     return {key: as_json(value) for key, value in found.items()}
-
-
-@cache
-def _derivations() -> list[Callable[[Reports], Mapping[str, Any]]]:
-    return [point.load() for point in importlib.metadata.entry_points(group=ENTRY_POINTS)]
