@@ -287,3 +287,18 @@ def test_after_a_tuning_no_frame_of_the_old_setting_is_counted(in_process):
 
 def test_the_reference_page_is_current():
     assert (ROOT / "docs/blocks.md").read_text(encoding="utf-8") == reference_page(), "run `make reference`"
+
+
+@pytest.mark.parametrize("module", ["typer", "numpy"])
+@pytest.mark.parametrize("command", ["check", "run"])
+def test_ctrl_c_while_a_library_is_imported_prints_no_traceback(module, command):
+    code = f"""import signal, sys
+class Interrupt:
+    def find_spec(self, name, *details):
+        if name == {module!r}:
+            signal.raise_signal(signal.SIGINT)
+sys.meta_path.insert(0, Interrupt())
+from solitonflow.lab.cli import main
+main()"""
+    done = subprocess.run([sys.executable, "-c", code, command, "pes-m16"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "")
