@@ -29,14 +29,14 @@ _RESTART_SECONDS = 2.0
 class Run(ABC):
     """A running graph. Any thread may call any method. Leaving a `with` statement stops the run."""
 
-    def __init__(self, checked: CheckedGraph) -> None:
-        self.blocks: dict[str, Block] = {name: block.fresh() for name, block in checked.blocks.items()}
+    def __init__(self, plan: CheckedGraph) -> None:
+        self.blocks: dict[str, Block] = {name: block.fresh() for name, block in plan.blocks.items()}
         """The blocks' parameters as they now are, in the order of the signal's flow."""
-        self.connections: list[Connection] = checked.connections
-        self._checked = checked
+        self.connections: list[Connection] = plan.connections
+        self._checked = plan
         self._changed = threading.Condition()
         self._tuning = threading.Lock()
-        self._statuses = {name: Status() for name in checked.blocks}
+        self._statuses = {name: Status() for name in plan.blocks}
         self._pids: dict[str, int] = {}
         self._previews: dict[str, dict[str, Array]] = {}
         self._previews_due: set[str] = set()
@@ -47,7 +47,7 @@ class Run(ABC):
         self._paused_at: float | None = None
         self._began_at = time.monotonic()
         self._result: Result | None = None
-        self._notices = dict(checked.notices)
+        self._notices = dict(plan.notices)
         self._unannounced: list[tuple[str, str]] = []
         self._satisfied = False
         entries.figures({})  # what this imports must not be imported while workers are forked
