@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import NamedTuple
@@ -29,6 +29,8 @@ class Connection:
     source: Endpoint
     target: Endpoint
     place: str = field(default="", compare=False, repr=False)
+    follows: Endpoint | None = field(default=None, compare=False, repr=False)
+    """An input whose source this shares, even if that input is connected anew."""
 
     def __str__(self) -> str:
         return f"{self.source} -> {self.target}"
@@ -86,6 +88,8 @@ def check_graph(
     for name, number in (("seed", seed), ("frames", frames or 0)):
         if not 0 <= number < 2**63 or number != int(number):
             raise FlowgraphError(f"{name} must be a whole number from 0 to 2^63 - 1, not {number}")
+    sources: dict[Endpoint | None, Endpoint] = {c.target: c.source for c in connections}
+    connections = [replace(c, source=sources.get(c.follows, c.source)) for c in connections]
     order = check_wiring({name: type(block) for name, block in blocks.items()}, connections, places)
     checked = CheckedGraph({name: blocks[name].fresh() for name in order}, list(connections), int(seed))
     ends = [end for connection in connections for end in (connection.source, connection.target)]

@@ -1,7 +1,7 @@
 """`[inserts]`: blocks that are put into the streams that a file's connections have laid."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ..core.block import Block
 from ..core.checks import Connection, Endpoint
@@ -54,8 +54,9 @@ class Position:
             met = [c for c in connections if (c.source if side == "after" else c.target) in anchors]
             if len({c.source for c in met}) != 1:
                 raise error_at(place, f"{name!r} needs one stream at {anchors[0]} to be inserted into")
-            source = met[0].source
-            added.append(Connection(source, Endpoint(name, port), place))
+            source, own = met[0].source, Endpoint(name, port)
+            follows = met[0].target if (self.key, side) == ("listen", "before") else None
+            added.append(Connection(source, own, place, follows))
             if self.key == "listen":
                 given, taken = classes[source.block].output_ports[source.port], cls.input_ports[port]
                 if given.type != taken.type and ANY not in (given.type, taken.type):
@@ -63,5 +64,6 @@ class Position:
                 continue
             with located(place):
                 output = Endpoint(name, pick_port(name, None, cls.output_ports, "output"))
-            connections = [Connection(output, c.target, place) if c in met else c for c in connections]
+            connections = [replace(c, source=output) if c in met else c for c in connections]
+            connections = [replace(c, follows=own) if c.follows in anchors else c for c in connections]
         return connections + added

@@ -82,3 +82,14 @@ def test_a_variable_chooses_the_file_to_extend(load):
     )
     with pytest.raises(FlowgraphError, match="--set kind=nothing: there is no file"):
         load(main, {"kind": "nothing"}, **files)
+
+
+@pytest.mark.parametrize(("amount", "target"), [("none", "sink"), (2, "optional")])
+def test_a_listener_hears_a_block_that_is_put_in_from_python(load, toys, amount, target):
+    graph = load(BASE, {"amount": amount})
+    graph.add("mine", toys.Add(amount=1))
+    graph.connections = [c for c in graph.connections if c.target.block != target]
+    graph.connect("middle", "mine", target)
+    graph.capture("mine")
+    result = graph.run(in_process=True)
+    assert result.reports["probe"]["sum"] == result.captured["mine"].sum() == 5050
