@@ -3,6 +3,14 @@
 from ..dsp.formats.multisoliton.link import MultiSolitonLink
 from ..dsp.link import CodeDesign, FiberDesign, FrameLayout, Link, LinkDesign
 from . import previews
+from .bench.amplifier import Amplifier
+from .bench.attenuator import Attenuator
+from .bench.coherent_front_end import CoherentFrontEnd
+from .bench.converters import Adc, Dac
+from .bench.iq_modulator import IqModulator
+from .bench.laser import Laser
+from .bench.noise_loading import NoiseLoading
+from .bench.optical_filter import OpticalFilter
 from .channel.added_noise import AddedNoise
 from .channel.back_propagation import BackPropagation
 from .channel.discrete_channel import DiscreteChannel
@@ -71,13 +79,18 @@ __all__ = [
     "PULSES",
     "SYMBOLS",
     "WINDOWS",
+    "Adc",
     "AddedNoise",
+    "Amplifier",
     "ArraySource",
+    "Attenuator",
     "BackPropagation",
     "BerMeter",
     "BitSource",
     "CodeDesign",
+    "CoherentFrontEnd",
     "CollocationNft",
+    "Dac",
     "Deframer",
     "Demapper",
     "Dematcher",
@@ -92,7 +105,9 @@ __all__ = [
     "FrameSync",
     "Framer",
     "Head",
+    "IqModulator",
     "Labeller",
+    "Laser",
     "LdpcDecoder",
     "LdpcEncoder",
     "Link",
@@ -104,7 +119,9 @@ __all__ = [
     "MultiSolitonReceiver",
     "Mux",
     "Nft",
+    "NoiseLoading",
     "NullSink",
+    "OpticalFilter",
     "ParityMapper",
     "PulseFinder",
     "RecordingSink",

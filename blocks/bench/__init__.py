@@ -1,0 +1,1 @@
+"""Lasers, converters, filters and amplifiers, which fit into any stream of the field."""

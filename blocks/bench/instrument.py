@@ -1,0 +1,63 @@
+"""What the instruments have in common."""
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from ...dsp.bench.converters import AutoRange
+from ...dsp.bench.segments import Segments
+from ...runtime import Block, Input, Output, tunable
+from ..streams import FIELD
+
+Samples = NDArray[np.complex64]
+
+_WINDOW_SAMPLES = 1 << 15
+
+
+class Instrument(Block):
+    """Works on the field window by window. Its output is as long as its input, and aligned with it."""
+
+    input = Input(FIELD)
+    output = Output(FIELD)
+
+    @property
+    def rate_hz(self) -> float:
+        if self.input_rate_hz is None:
+            raise ValueError("the input has no sample rate")
+        return self.input_rate_hz
+
+    def margin_samples(self) -> int:
+        """How far `process` must see to either side."""
+        return 0
+
+    def segment_samples(self) -> int:
+        margin = self.margin_samples()
+        return max(_WINDOW_SAMPLES, 1 << (8 * margin).bit_length()) - 2 * margin
+
+    def process(self, window: Samples) -> Samples:
+        raise NotImplementedError
+
+    def start(self) -> None:
+        self._segments = Segments(self.segment_samples(), self.margin_samples(), self.process)
+
+    def work(self, field: Samples) -> Samples:
+        return self._segments.push(field)
+
+    def flush(self) -> Samples:
+        return self._segments.flush()
+
+
+class RangedInstrument(Instrument):
+    """An instrument with a full scale."""
+
+    full_scale_sqrt_w: float | None = Field(default=None, ge=1e-15, le=1e15)
+    """The largest I or Q; if absent, it follows the signal."""
+    headroom_db: float = tunable(6.0, ge=-20, le=40)
+    """How far a full scale that follows the signal lies above √(Σ|A|⁴/Σ|A|²). Less than 6 begins to clip."""
+
+    def start(self) -> None:
+        super().start()
+        self._range = AutoRange()
+
+    def full_scale_of(self, window: Samples) -> float:
+        return self.full_scale_sqrt_w or self._range.level_sqrt_w(window) * 10 ** (self.headroom_db / 20)

@@ -1,0 +1,45 @@
+"""An endless field, worked on in pieces that lie at fixed places."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Field = NDArray[np.complex64]
+
+
+class Segments:
+    """Applies `process` to each `length` samples, with `margin` more on either side, and drops the margins.
+
+    The field is dark beyond its ends, and its last segment may be short. The output is aligned with the
+    input, is as long, and does not depend on the chunks.
+
+    >>> delayed = Segments(4, 1, lambda window: np.roll(window, 1))
+    >>> np.append(delayed.push(np.arange(1, 7, dtype=np.complex64)), delayed.flush()).real
+    array([0., 1., 2., 3., 4., 5.], dtype=float32)
+    """
+
+    def __init__(self, length: int, margin: int, process: Callable[[Field], Field]) -> None:
+        self._length, self._margin, self._process = length, margin, process
+        self._held = [np.zeros(margin, np.complex64)]
+        self._count = margin
+
+    def push(self, field: Field) -> Field:
+        self._held.append(field)
+        self._count += len(field)
+        return self._advance((self._count - 2 * self._margin) // self._length * self._length)
+
+    def flush(self) -> Field:
+        self._held.append(np.zeros(self._margin, np.complex64))
+        return self._advance(self._count - self._margin)
+
+    def _advance(self, samples: int) -> Field:
+        if samples <= 0:
+            return np.zeros(0, np.complex64)
+        held, output = np.concatenate(self._held), np.empty(samples, np.complex64)
+        for start in range(0, samples, self._length):
+            end = min(start + self._length, samples)
+            window = self._process(held[start : end + 2 * self._margin])
+            output[start:end] = window[self._margin : self._margin + end - start]
+        self._held, self._count = [held[samples:].copy()], self._count - samples
+        return output
