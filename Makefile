@@ -37,6 +37,7 @@ typecheck: $(VENV)/.has-dev
 
 reference: $(VENV)/.has-base
 	$(BIN)/python -m solitonflow.lab.reference > docs/blocks.md
+	$(BIN)/python -m solitonflow.lab.python_reference > docs/python.md
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

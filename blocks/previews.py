@@ -17,26 +17,42 @@ _MOST_COUNTED = 100_000
 
 
 def waveform(title: str, field: ArrayLike, sample_rate_hz: float) -> Panel:
-    """The power of a field in √W against time."""
+    """The power of a field in √W against time.
+
+    >>> waveform("Light", [0.1, 0], 1e9)["Light/y"]
+    array([10.,  0.])
+    """
     power_mw = 1e3 * np.abs(np.ravel(field)[:_MOST_POINTS]) ** 2
     time_ns = np.arange(len(power_mw)) * 1e9 / sample_rate_hz
     return _panel(title, "waveform", time_ns, power_mw, "Time (ns)", "Power (mW)")
 
 
 def scatter(title: str, points: ArrayLike, x_label: str = "In-phase", y_label: str = "Quadrature") -> Panel:
-    """Complex values as points in a plane."""
+    """Complex values as points in a plane.
+
+    >>> scatter("Points", [1 + 2j])["Points/y"]
+    array([2.])
+    """
     shown = np.ravel(points)[-_MOST_POINTS:]
     return _panel(title, "scatter", shown.real, shown.imag, x_label, y_label)
 
 
 def spectrum(title: str, x: ArrayLike, y: ArrayLike, x_label: str, y_label: str) -> Panel:
-    """A curve over frequency, linear or nonlinear."""
+    """A curve over frequency, linear or nonlinear.
+
+    >>> spectrum("b", [0, 1], [0.5, 0.25], "λ", "|b|")["b/y"]
+    array([0.5 , 0.25])
+    """
     step = -(-np.size(x) // _MOST_POINTS) or 1
     return _panel(title, "spectrum", np.ravel(x)[::step], np.ravel(y)[::step], x_label, y_label)
 
 
 def histogram(title: str, values: ArrayLike, x_label: str) -> Panel:
-    """How real values are distributed."""
+    """How real values are distributed.
+
+    >>> histogram("Gaps", [1, 2], "Gap (ns)")["Gaps/x"]
+    array([1, 2])
+    """
     return _panel(title, "histogram", np.ravel(values)[-_MOST_COUNTED:], (), x_label, "Density")
 
 

@@ -25,6 +25,6 @@ axes.figure
 # Sweeps work for it as for any other link, and so do replay and the live page.
 
 # %%
-rows = sweep.run(ook, {"launch_power_dbm": [-40, -38, -36, -34]}, frames=4, workers=0)
+rows = sweep.run(ook, {"launch_power_dbm": [-40, -38, -36, -34]}, "ook-sweep", frames=4, workers=0)
 for row in rows:
     print(f"OSNR {row['osnr_db']:5.1f} dB: BER {row['pre_fec_ber']:.1e} before FEC in {row['frames']} frames")

@@ -21,5 +21,9 @@ def load(
 
     `set` gives values to variables, `BLOCK.PARAMETER` or `link.PARAMETER`. `swap` replaces blocks and
     sub-graphs, each by a class, the name of a type, `file.py:Class`, `module:Class` or a sub-graph's file.
+
+    >>> graph = load("pes-model", set={"snr_db": 40})
+    >>> graph.run(frames=2, seed=1).summary["frame_errors"]
+    0
     """
     return Flowgraph.from_file(GraphFile(CATALOG, name_or_path, set, swap))

@@ -28,6 +28,10 @@ def run_block(
 
     None stands for an optional input that is not connected, and `tags` are given by input name.
     Afterwards the block can be asked for its `report()`, and `output_tags(block)` has its tags.
+
+    >>> from solitonflow.blocks import Head
+    >>> run_block(Head(items=2), np.arange(5))
+    array([0, 1])
     """
     context = Context(type_name(type(block)), seed, frames)
     return _unwrap(_run(block, inputs, context, rate_hz, tags or {}, lambda: itertools.repeat(1 << 62)))
@@ -45,6 +49,10 @@ def check_chunking(
     """Like `run_block`, but also assert that copies fed in awkward chunks give identical items and tags.
 
     One copy gets the first `single_items` of each input one at a time; others get random and empty chunks.
+
+    >>> from solitonflow.blocks import Head
+    >>> check_chunking(Head(items=2), np.arange(5))
+    array([0, 1])
     """
     result = run_block(block, *inputs, rate_hz=rate_hz, seed=seed, frames=frames, tags=tags)
     expected = result if isinstance(result, tuple) else (result,)
@@ -74,7 +82,14 @@ def check_chunking(
 
 
 def output_tags(block: Block) -> dict[str, list[Tag]]:
-    """The tags, by output, that `block` gave in its last run in this harness."""
+    """The tags, by output, that `block` gave in its last run in this harness.
+
+    >>> from solitonflow.blocks import Head
+    >>> head = Head(items=2)
+    >>> _ = run_block(head, np.arange(5), tags={"input": [Tag(1, "mark", "here")]})
+    >>> output_tags(head)
+    {'output': [Tag(offset=1, key='mark', value='here')]}
+    """
     return dict(block.__dict__["_output_tags_"])
 
 

@@ -43,23 +43,23 @@ def along_link(
         signal_share = 1 - before * width_hz
         noise_to_signal = (before + fiber_noise_w_per_hz / launched.power_w) / signal_share
         summed = _in_db(noise_to_signal + after * (1 + noise_to_signal * width_hz) / (1 - after * width_hz))
-    fiber_db = amplified and from_floor(amplified, sent)
-    found = from_floor(received, sent, filtered=fiber_db is not None)
+    fiber_db = amplified and osnr_db(amplified, sent)
+    found = osnr_db(received, sent, filtered=fiber_db is not None)
     if found is None or found > (fiber_db or math.inf) + _MOST_RISE_DB:
         return None if math.isnan(summed) else summed
     # Light that the fiber has spread over the whole band looks like a floor, but is no noise.
     return summed if summed > found + _MOST_RISE_DB else found
 
 
-def from_floor(received: Spectrum, sent: Spectrum, filtered: bool = False) -> float | None:
-    """The OSNR in dB, with N the level floor beside the signal, less the skirts of the spectrum as sent.
+def osnr_db(received: Spectrum, sent: Spectrum, filtered: bool = False) -> float | None:
+    """10 log₁₀ P / (2 N · 12.5 GHz), with N the level floor beside the signal, less the skirts of `sent`.
 
     None if there is no such floor, or if the spectrum falls below it though it is not `filtered`.
 
     >>> from solitonflow.dsp.measures.spectra import spectrum
     >>> tone = np.full(1 << 18, 0.05)
     >>> noise = np.random.default_rng(0).standard_normal(1 << 19).view(complex) * np.sqrt(1e-4 / 2)
-    >>> round(from_floor(spectrum(tone + noise, 25e9), spectrum(tone, 25e9)))
+    >>> round(osnr_db(spectrum(tone + noise, 25e9), spectrum(tone, 25e9)))
     14
     """
     if not (sent.power_w > 0 and received.power_w > 0):

@@ -34,7 +34,9 @@ def waveform(
     time_ns = np.arange(shown.start, shown.stop) * 1e9 / sample_rate_hz
     ax.plot(time_ns, 1e3 * np.abs(samples[shown]) ** 2, **next_line(ax, label))
     ax.margins(x=0)
-    return labelled(ax, "Time (ns)", "Power (mW)")
+    if top := ax.dataLim.y1:
+        ax.set_ylim(0, top * (1.25 if label else 1.05))  # pulses are everywhere, so a legend needs room
+    return labelled(ax, "Time (ns)", "Power (mW)", legend_columns=3)
 
 
 def spectrum(field: ArrayLike, sample_rate_hz: float, *, label: str = "", ax: Axes | None = None) -> Axes:
@@ -99,6 +101,7 @@ def evolution(
     bar = ax.figure.colorbar(picture, ax=ax, pad=0.02)
     bar.set_label("Power (mW)", fontsize=ax.xaxis.label.get_fontsize())
     bar.ax.tick_params(labelsize=FONT_POINTS)
+    ax.locator_params(axis="x", nbins=5)
     ax.set_ylim(0, fiber.length_km)
     return labelled(ax, "Time (ns)", "Distance (km)")
 

@@ -51,9 +51,9 @@ def as_text(label: str) -> str:
     return ("\u200b" if label.startswith("_") else "") + label.replace("$", r"\$")
 
 
-def legend(axes: Axes) -> None:
+def legend(axes: Axes, columns: int = 1) -> None:
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(fontsize=FONT_POINTS - 1, edgecolor="none", framealpha=0.9)
+        axes.legend(fontsize=FONT_POINTS - 1, edgecolor="none", framealpha=0.9, ncols=columns)
 
 
 def next_line(axes: Axes, label: str) -> dict[str, Any]:
@@ -61,9 +61,9 @@ def next_line(axes: Axes, label: str) -> dict[str, Any]:
     return line_style(len(axes.lines)) | {"label": as_text(label)}
 
 
-def labelled(axes: Axes, x_label: str, y_label: str) -> Axes:
+def labelled(axes: Axes, x_label: str, y_label: str, legend_columns: int = 1) -> Axes:
     axes.set(xlabel=x_label, ylabel=y_label)
-    legend(axes)
+    legend(axes, legend_columns)
     return axes
 
 

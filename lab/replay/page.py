@@ -79,7 +79,7 @@ def _llrs(arrays: Arrays, ax: Axes) -> str:
 
 def _progress(arrays: Arrays, ax: Axes) -> str:
     ax.plot(*arrays["decoder_progress"].T, marker=".", **next_line(ax, ""))
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.1 * ax.dataLim.y1 + 1)
     labelled(ax, "Iteration", "Wrong information bits")
     return "The decoder's progress"
 

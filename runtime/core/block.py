@@ -46,7 +46,13 @@ class Wiring:
 
 
 def tunable(default: Any = ..., **constraints: Any) -> Any:
-    """A pydantic `Field` whose value may be changed while the graph runs."""
+    """A pydantic `Field` whose value may be changed while the graph runs.
+
+    >>> class Gain(Block):
+    ...     gain_db: float = tunable(0.0, ge=-30, le=30)
+    >>> Gain().gain_db
+    0.0
+    """
     return Field(default, json_schema_extra={"tunable": True}, **constraints)
 
 
@@ -166,7 +172,7 @@ class Block(BaseModel):
     def close(self) -> None:
         """Release files and sockets. Always called last; see `interrupted`."""
 
-    def report(self) -> Mapping[str, Any]:
+    def report(self) -> Mapping[str, object]:
         """Figures for the run's summary, as JSON values. Polled while running, and once before `close`."""
         return {}
 
@@ -245,7 +251,7 @@ class Block(BaseModel):
         """The tags on the current chunks, by input. They go no further unless added again."""
         return wiring(self).tags
 
-    def add_tag(self, key: str, value: Any, offset: int, port: str | None = None) -> None:
+    def add_tag(self, key: str, value: object, offset: int, port: str | None = None) -> None:
         """Tag an item that has not yet been given out, by default on the first output."""
         port = port or next(iter(self.output_ports), "")
         if port not in self.output_ports:

@@ -128,3 +128,14 @@ def test_sixteen_unshaped_levels_need_the_sequence_receiver_and_the_other_says_s
         lab.load("unshaped", set=settings).check()
     graph = lab.load("unshaped", set=settings | {"receiver": "sequence"})
     assert graph.run(frames=1, in_process=True).summary["frame_errors"] == 0
+
+
+def test_two_receivers_on_one_waveform_are_reported_by_name():
+    settings = {"linewidth_hz": 1e5, "noise.level": 0.3}
+    both, alone = (
+        lab.load(name, settings).run(frames=2, in_process=True).summary for name in ("pes-compare", "pes-m16")
+    )
+    paper, sequence = (both["meters"][name] for name in ("meter", "sequence.meter"))
+    assert both["pre_fec_ber"] == paper["pre_fec_ber"] == alone["pre_fec_ber"] > 10 * sequence["pre_fec_ber"]
+    feeds = {c.target.block: c.source.block for c in lab.load("pes-compare", settings).connections}
+    assert feeds["receiver.detector"] == feeds["sequence.receiver.detector"] == "local_oscillator"
