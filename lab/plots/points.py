@@ -74,4 +74,4 @@ def _values(given: ArrayLike) -> NDArray[np.inexact]:
     if values.dtype.kind not in "iufc":
         raise ValueError(f"only numbers can be plotted, not {values.dtype}")
     values = values.ravel() * 1.0
-    return values[np.isfinite(values)]
+    return np.asarray(values[np.isfinite(values)])
