@@ -1,5 +1,6 @@
 """The lasers' phase, which turns every b of a burst alike."""
 
+import itertools
 import math
 
 import numpy as np
@@ -14,6 +15,15 @@ _GRID_PER_PHASE = 8
 _FORGETTING = (0.02, 0.2, 0.45, 0.7, 0.9, 0.98)
 
 
+def split(errors: Floats, trust: Floats) -> tuple[Floats, NDArray[np.complex128], Floats]:
+    """Known bursts' phase errors as an angle for each eigenvalue, a phasor for each burst, and the rest."""
+    turns = np.exp(1j * errors) * trust[:, None]
+    angles = np.angle(turns[:, 0].conj() @ turns)
+    common = turns @ np.exp(-1j * angles)
+    angles = np.angle(common.conj() @ turns)
+    return angles, common, wrapped(errors - angles - np.angle(common)[:, None])
+
+
 def acquire(phases: Floats, frame: Frame, least_variances: Floats, trust: Floats) -> tuple[Floats, Floats]:
     """What the channel has added to each phase, and the variance of what is left on each eigenvalue.
 
@@ -22,11 +32,7 @@ def acquire(phases: Floats, frame: Frame, least_variances: Floats, trust: Floats
     """
     known, count = frame.known, phases.shape[1]
     errors = phases[known] - frame.pilots[:, count:]
-    turns = np.exp(1j * errors) * trust[known, None]
-    angles = np.angle(turns[:, 0].conj() @ turns)
-    common = turns @ np.exp(-1j * angles)
-    angles = np.angle(common.conj() @ turns)
-    left = wrapped(errors - angles - np.angle(common)[:, None])
+    angles, common, left = split(errors, trust[known])
     variances = np.maximum(np.average(left**2, axis=0, weights=trust[known]), least_variances)
 
     gaps, steps = np.diff(np.flatnonzero(known)), common[1:] * common[:-1].conj()
@@ -55,7 +61,7 @@ def likeliest_walk(scores: Floats, step_variance: float) -> NDArray[np.int64]:
     steps = np.arange(-reach, reach + 1)
     sources, costs = (np.arange(states) - steps[:, None]) % states, steps[:, None] ** 2 / (2 * step_variance)
     totals = scores.copy()
-    for before, now in zip(totals, totals[1:], strict=False):
+    for before, now in itertools.pairwise(totals):
         now += (before[sources] - costs).max(axis=0)
     path = np.empty(length, np.int64)
     path[-1] = totals[-1].argmax()

@@ -12,11 +12,14 @@ from ...nft.bound_states import BoundStates, Complexes
 from . import carrier
 from .alphabet import Floats, as_rows, wrapped
 from .frame import Frame
+from .regression import Regression, eigenvalue_shifts, interactions
 
-_ROUNDS = 3
+_MOST_ROUNDS = 6
+_SETTLED = 0.93  # of the variance that the round before left
+# Decisions that are firmer than the noise warrants learn in fewer rounds.
+_FIRM = 0.5
+_BURSTS_PER_TERM = 10
 _LEAST_VARIANCE = 1e-6
-# As if so many more bursts had agreed with the first guess. That matters in very short frames.
-_PRIOR_BURSTS = 4.0
 
 
 class Estimate(NamedTuple):
@@ -27,69 +30,108 @@ class Estimate(NamedTuple):
 
 def equalise(spectra: BoundStates, frame: Frame, use_eigenvalues: bool = True) -> Estimate:
     """Start from the pilots, then learn from soft decisions on all bursts."""
-    known, count = frame.known, spectra.log_b.shape[1]
-    shifts, trust = _shifts(spectra)
-    if not use_eigenvalues:
-        shifts = np.zeros_like(shifts)
-    measured, variances = _first_guess(spectra, shifts, frame, trust)
-    added, phase_variances = carrier.acquire(measured[:, count:], frame, variances, trust)
-    rows = measured - np.hstack([np.zeros_like(added), added])
-    variances = np.concatenate([variances, phase_variances])
+    shifts, trust = eigenvalue_shifts(spectra.eigenvalues)
+    learner = _Learner(spectra.log_b, shifts * use_eigenvalues, trust, frame)
+    learner.find_carrier()
+    learner.learn(_FIRM)
+    # While the errors were still large, the carrier may have slipped by a whole step of phase.
+    learner.find_carrier()
+    learner.add_interactions()
+    for _ in range(_MOST_ROUNDS):
+        before = learner.variances.mean()
+        learner.learn(_FIRM)
+        if learner.variances.mean() > _SETTLED * before:
+            break
+    learner.learn(1.0)
+    return learner.estimate()
 
-    regression = _Regression(as_rows(shifts), trust)
-    fitted = np.zeros_like(rows)
-    for _ in range(_ROUNDS):
-        residuals, doubts = frame.alphabet.errors(rows, variances / trust[:, None])
-        residuals[known], doubts[known] = _pilot_errors(rows, frame), 0
-        errors = measured - rows + residuals
-        # No burst takes part in its own correction, so a wrong decision cannot confirm itself.
-        common = np.average((errors - fitted)[:, count:], axis=1, weights=1 / variances[count:])
-        lasers = np.outer(carrier.from_neighbours(common, trust), np.arange(2 * count) >= count)
-        fitted = regression.from_others(errors - lasers)
-        left = errors - lasers - fitted
+
+class _Learner:
+    """What was measured is what was sent, plus a fitted error, the lasers' phase, and noise."""
+
+    def __init__(self, log_b: Complexes, shifts: Complexes, trust: Floats, frame: Frame) -> None:
+        self._frame, self._trust, self._shifts = frame, trust, as_rows(shifts)
+        self._phases = np.arange(2 * log_b.shape[1]) >= log_b.shape[1]
+        own, variances = _less_own_shifts(log_b, shifts, trust, frame)
+        self._rows = self._measured = own - self._fit_to_pilots(own)
+        self._fitted = np.zeros_like(own)
+        self._regression = Regression(self._shifts, trust)
+        self.variances = np.tile(variances / 2, 2)
+
+    def find_carrier(self) -> None:
+        self._rows, phases = self._measured - self._fitted, self._phases
+        added, self.variances[phases] = carrier.acquire(
+            self._rows[:, phases], self._frame, self.variances[phases], self._trust
+        )
+        self._rows[:, phases] -= added
+
+    def add_interactions(self) -> None:
+        terms = np.hstack([self._shifts, interactions(self._rows - self._residuals(_FIRM)[0])])
+        if len(terms) >= _BURSTS_PER_TERM * terms.shape[1]:
+            self._regression = Regression(terms, self._trust)
+
+    def learn(self, softness: float) -> None:
+        """No value takes part in its own correction, so a wrong decision cannot confirm itself."""
+        residuals, doubts = self._residuals(softness)
+        decided = self._rows - residuals
+        errors, phases = self._measured - decided, self._phases
+        common = np.average((errors - self._fitted)[:, phases], axis=1, weights=1 / self.variances[phases])
+        errors -= np.outer(carrier.from_neighbours(common, self._trust), phases)
+        self._fitted = self._regression.from_others(errors)
+        errors -= self._fitted
         # What is left is correlated within a burst, so each value learns from the others' decisions.
-        precision = np.linalg.inv(_covariance(left, doubts, trust))
-        variances = 1 / np.diag(precision)
-        rows = measured - errors + left @ precision * variances
+        precision = np.linalg.inv(_covariance(errors, doubts, self._trust))
+        self.variances = 1 / np.diag(precision)
+        self._rows = decided + errors @ precision * self.variances
 
-    # Decisions flatter the errors once many of them are wrong. The pilots do not.
-    excess = np.mean(_pilot_errors(rows, frame) ** 2 * trust[known, None] / variances, axis=0)
-    variances *= np.repeat(np.maximum(excess.reshape(2, count).mean(axis=1), 1), count)
-    return Estimate(rows, variances / trust[:, None])
+    def estimate(self) -> Estimate:
+        variances = self.variances / self._trust[:, None]
+        # Decisions flatter the errors once many of them are wrong. The pilots do not.
+        excess = np.mean(self._pilot_errors() ** 2 / variances[self._frame.known], axis=0)
+        return Estimate(
+            self._rows, variances * np.maximum(excess.reshape(2, -1).mean(1), 1)[1 * self._phases]
+        )
+
+    def _residuals(self, softness: float) -> tuple[Floats, Floats]:
+        variances = softness * self.variances / self._trust[:, None]
+        residuals, doubts = self._frame.alphabet.errors(self._rows, variances)
+        residuals[self._frame.known], doubts[self._frame.known] = self._pilot_errors(), 0
+        return residuals, doubts
+
+    def _pilot_errors(self) -> Floats:
+        errors = self._rows[self._frame.known] - self._frame.pilots
+        return np.where(self._phases, wrapped(errors), errors)
+
+    def _fit_to_pilots(self, rows: Floats) -> Floats:
+        """The errors that follow from all eigenvalues' shifts, but for what all phases have in common."""
+        known, trust = self._frame.known, self._trust[self._frame.known]
+        errors = rows[known] - self._frame.pilots
+        errors[:, self._phases] = carrier.split(errors[:, self._phases], trust)[2]
+        terms = np.column_stack([np.ones(len(rows)), self._shifts])
+        return np.asarray(terms @ _least_squares(terms[known], errors, trust, ridge=1.0))
 
 
-def _shifts(spectra: BoundStates) -> tuple[Complexes, Floats]:
-    """The eigenvalues' errors in units of their spread, and each burst's weight, which large ones lower."""
-    shifts = as_rows(spectra.eigenvalues)
-    shifts -= np.median(shifts, axis=0)
-    spread = 1.48 * np.median(np.abs(shifts), axis=0) + 1e-4
-    trust = 1 / (1 + np.minimum(np.mean((shifts / spread) ** 2, axis=1) / 5, 1e3) ** 2)
-    real, imaginary = np.hsplit(shifts, 2)
-    return (real + 1j * imaginary) / np.hypot(*spread.reshape(2, -1)), trust
-
-
-def _first_guess(
-    spectra: BoundStates, shifts: Complexes, frame: Frame, trust: Floats
-) -> tuple[Floats, Floats]:
+def _less_own_shifts(log_b: Complexes, shifts: Complexes, trust: Floats, frame: Frame) -> Estimate:
     """The rows of ln b − c·δλ − offset, and the variances of their magnitudes.
 
     The pilots' magnitudes, which the lasers leave alone, give both parts of each eigenvalue's own complex c.
     """
-    log_b, known = spectra.log_b.copy(), frame.known
+    log_b, known = log_b.copy(), frame.known
     variances, weights = np.empty(log_b.shape[1]), trust[known]
     for k, shift in enumerate(shifts.T):
         terms = np.column_stack([np.ones(len(weights)), shift[known].real, -shift[known].imag])
         errors = log_b[known, k].real - frame.pilots[:, k]
-        normal = (terms.T * weights) @ terms + np.diag([0, 0.1, 0.1])
-        fit = np.linalg.solve(normal, (terms.T * weights) @ errors)
+        fit = _least_squares(terms, errors, weights, ridge=0.1)
         log_b[:, k] -= fit[0] + complex(*fit[1:]) * shift
         variances[k] = weights @ (errors - terms @ fit) ** 2 / (len(weights) - 3)
-    return as_rows(log_b), variances + _LEAST_VARIANCE
+    return Estimate(as_rows(log_b), variances + _LEAST_VARIANCE)
 
 
-def _pilot_errors(rows: Floats, frame: Frame) -> Floats:
-    magnitudes, phases = np.hsplit(rows[frame.known] - frame.pilots, 2)
-    return np.hstack([magnitudes, wrapped(phases)])
+def _least_squares(terms: Floats, values: Floats, weights: Floats, ridge: float) -> Floats:
+    """The first term is the constant, which the ridge leaves alone."""
+    weighted = terms.T * weights
+    ridges = np.diag([1e-9] + [ridge] * (terms.shape[1] - 1))
+    return np.asarray(np.linalg.solve(weighted @ terms + ridges, weighted @ values), np.float64)
 
 
 def _covariance(errors: Floats, doubts: Floats, trust: Floats) -> Floats:
@@ -99,19 +141,3 @@ def _covariance(errors: Floats, doubts: Floats, trust: Floats) -> Floats:
     share = bursts / (bursts + 4 * columns)
     diagonal = (1 - share) * np.diag(products) + trust @ doubts / bursts + _LEAST_VARIANCE
     return np.asarray(share * products + np.diag(diagonal))
-
-
-class _Regression:
-    """Weighted least squares on the eigenvalues' errors, a constant, and a ramp for what the clock left."""
-
-    def __init__(self, shifts: Floats, trust: Floats) -> None:
-        self._terms = np.column_stack([np.ones(len(shifts)), np.linspace(-1, 1, len(shifts)), shifts])
-        ridge = np.diag([1e-9] + [_PRIOR_BURSTS] * (1 + shifts.shape[1]))
-        weighted = self._terms.T * trust
-        self._solver = np.linalg.solve(weighted @ self._terms + ridge, weighted)
-        self._leverage = np.einsum("nk,kn->n", self._terms, self._solver).clip(max=0.99)[:, None]
-
-    def from_others(self, values: Floats) -> Floats:
-        """Each row as a fit to all other rows gives it."""
-        residuals = values - self._terms @ (self._solver @ values)
-        return np.asarray(values - residuals / (1 - self._leverage))

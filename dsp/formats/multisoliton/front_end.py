@@ -1,6 +1,7 @@
 """From a stretch of field to the discrete spectrum of each burst in it, with no knowledge of the channel."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from .transmitter import Field, chirped, phasors
 MOST_CLOCK_ERROR = 200e-6
 _CLOCK_SEGMENTS = 16
 _HARMONICS = 4
+_TRIED_EDGES = 4
+# How much the power depends on the time within a period, where noise alone gives 1.
+_LEAST_RHYTHM = 2.0
 _PROBED_BURSTS = 96
 # The chirps that are tried, in radians at a typical peak. A parabola through them gives the best.
 _PROBED_CHIRPS = np.array([-0.05, 0.1, 0.25])
@@ -34,20 +38,24 @@ class FrontEnd:
 
     def __init__(self, link: MultiSolitonLink) -> None:
         self._link, self._period = link, link.burst_samples
-        # The solitons may have come any part of the way.
-        typical = np.vstack([link.burst.typical(z, link.times(self._period)) for z in (-1, -0.5, 0, 0.5, 1)])
-        self._usual_turn = _turn(typical.ravel())
-        self._usual_profile = _powers(typical.ravel(), self._period).mean(axis=0)
-        self._usual_edge = int(np.argmin(self._smoothed(self._usual_profile)))
+        self._usual_turn = _turn(link.burst.typical(0, link.times(self._period)).ravel())
 
-    def glance(self, field: Field) -> tuple[int, BoundStates]:
-        """Where the first whole burst begins, and a rough spectrum of each. Some may be noise or silence."""
+    def glances(self, field: Field) -> Iterator[tuple[int, BoundStates]]:
+        """Samples at which the first whole burst may begin, each with a rough spectrum of every burst.
+
+        The darkest moment of the period may lie between two solitons of one burst, so several are tried.
+        """
         field = _levelled(field)
-        edge = self._edge(_powers(field, self._period).mean(axis=0))
-        starts = np.arange(edge, len(field) - self._period + 1, self._period)
-        bursts = self._cut(field, starts, _turn(field) - self._usual_turn)
-        energies = np.sum(bursts.real**2 + bursts.imag**2, axis=1, keepdims=True) * self._link.dt
-        return edge, self._transform(bursts * np.sqrt(self._link.burst.energy / (energies + 1e-20)))
+        powers = _powers(field, self._period)
+        profile = powers.mean(axis=0)
+        if len(powers) * profile.var() <= _LEAST_RHYTHM * powers.var(axis=1).mean():
+            return
+        smooth, turn = _smoothed(profile), _turn(field) - self._usual_turn
+        dips = np.flatnonzero((smooth <= np.roll(smooth, 1)) & (smooth < np.roll(smooth, -1)))
+        for edge in dips[np.argsort(smooth[dips])[:_TRIED_EDGES]].tolist():
+            bursts = self._cut(field, np.arange(edge, len(field) - self._period + 1, self._period), turn)
+            energies = np.sum(bursts.real**2 + bursts.imag**2, axis=1, keepdims=True) * self._link.dt
+            yield edge, self._transform(bursts * np.sqrt(self._link.burst.energy / (energies + 1e-20)))
 
     def measure(self, field: Field, start: int, count: int) -> tuple[BoundStates, Channel, int]:
         """The spectra of `count` bursts from about `start` on, the channel, and where the last one ends."""
@@ -57,8 +65,9 @@ class FrontEnd:
         drift, turn = _drift(_powers(inside, period)), _turn(inside) - self._usual_turn
         ideal = np.arange(count) * (period + drift)
         offsets = np.rint(ideal).astype(np.int64)
-        edge = self._edge(_powers(self._cut(field, start + offsets, 0).ravel(), period).mean(axis=0))
-        starts = start + offsets + (edge + period // 2) % period - period // 2
+        profile = _powers(self._cut(field, start + offsets, 0).ravel(), period).mean(axis=0)
+        near = np.arange(-(period // 8), period // 8 + 1)
+        starts = start + offsets + near[np.argmin(_smoothed(profile)[near])]
         bursts = self._cut(field, starts, turn)
         gain = math.sqrt(self._energy(bursts) / link.burst.energy)
         bursts *= np.float32(1 / gain)
@@ -83,19 +92,6 @@ class FrontEnd:
             bursts *= phasors(-turn * np.arange(self._period))
         return np.asarray(bursts)
 
-    def _edge(self, profile: Floats) -> int:
-        """The darkest sample near the place that the design's own profile points to."""
-        period = self._period
-        likeness = np.fft.irfft(np.fft.rfft(profile) * np.fft.rfft(self._usual_profile).conj(), period)
-        near = (np.argmax(likeness) + self._usual_edge + np.arange(-(period // 6), period // 6 + 1)) % period
-        return int(near[np.argmin(self._smoothed(profile)[near])])
-
-    def _smoothed(self, profile: Floats) -> Floats:
-        """By a Gaussian, a sixteenth of the period wide, and centred between a sample and the one before."""
-        harmonics = np.arange(self._period // 2 + 1)
-        response = np.exp(-((math.tau * harmonics / 16) ** 2) / 2 - 1j * math.pi * harmonics / self._period)
-        return np.fft.irfft(np.fft.rfft(profile) * response, self._period)
-
     def _energy(self, bursts: Field) -> float:
         """Of a burst, less the noise that shows at the edges of the band."""
         spectra = np.abs(np.fft.fft(bursts[:_PROBED_BURSTS])) ** 2
@@ -104,7 +100,7 @@ class FrontEnd:
         return max(total - float(noise), total / 4, 1e-20) * self._link.dt
 
     def _chirp(self, bursts: Field) -> float:
-        """The chirp that leaves the eigenvalues steadiest. It depends on the last span, which is not known."""
+        """The chirp that leaves the eigenvalues steadiest. It depends on the spans, which are not known."""
         chirps = _PROBED_CHIRPS / self._link.burst.usual_extent.peak
         found = (self._transform(chirped(bursts[:_PROBED_BURSTS], -chirp)).eigenvalues for chirp in chirps)
         spreads = [np.abs(each - each.mean(axis=0)).mean() ** 2 for each in found]
@@ -126,6 +122,13 @@ def _turn(field: Field) -> float:
 def _powers(field: Field, period: int) -> Floats:
     whole = field[: len(field) // period * period].reshape(-1, period)
     return np.asarray(whole.real**2 + whole.imag**2, np.float64)
+
+
+def _smoothed(profile: Floats) -> Floats:
+    """By a Gaussian, a 32nd of the period wide, and centred between a sample and the one before."""
+    harmonics = np.arange(len(profile) // 2 + 1)
+    response = np.exp(-((math.tau * harmonics / 32) ** 2) / 2 - 1j * math.pi * harmonics / len(profile))
+    return np.fft.irfft(np.fft.rfft(profile) * response, len(profile))
 
 
 def _drift(powers: Floats) -> float:

@@ -52,8 +52,8 @@ def _off_the_soliton_condition(link: MultiSolitonLink) -> Iterator[str]:
     phase = 2 * link.extent.peak * min(link.span_km, link.distance_km) / link.scale.length_unit_km
     if link.chirp and phase > _MOST_SPAN_PHASE:
         yield (
-            f"a burst's peak turns by {phase:.2g} rad in one span, and solitons survive lumped gain only below "
-            f"about {_MOST_SPAN_PHASE:g}: raise link.time_unit_ps, or shorten link.span_km"
+            f"a burst's peak turns by {phase:.2g} rad in one span, and solitons survive lumped gain only "
+            f"below about {_MOST_SPAN_PHASE:g}: raise link.time_unit_ps, or shorten link.span_km"
         )
 
 

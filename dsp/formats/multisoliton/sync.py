@@ -71,18 +71,19 @@ class Synchroniser:
 
     def _search(self) -> None:
         window = self._held(self._next, 2 * self._hop)
-        for conjugated in (self._conjugated, not self._conjugated) if window.any() else ():
-            edge, spectra = self._front_end.glance(window.conj() if conjugated else window)
-            steps = np.lib.stride_tricks.sliding_window_view(_steps(spectra.log_b.imag), self._steps.shape)
-            scores = np.abs(np.einsum("nmk,mk->n", steps[:, 0], self._steps.conj())) ** 2 / self._steps.size
-            if scores.max() > _LEAST_SCORE:
-                self._start, self._conjugated = (
-                    self._next + edge + int(scores.argmax()) * self._period,
-                    conjugated,
-                )
+        for conjugated in (self._conjugated, not self._conjugated):
+            glances = self._front_end.glances(window.conj() if conjugated else window)
+            score, place = max((self._best_place(*glance) for glance in glances), default=(0.0, 0))
+            if score > _LEAST_SCORE:
+                self._start, self._conjugated = self._next + place, conjugated
                 return
         # If samples were lost in the last frame, this one began early.
         self._next, self._retreat = self._retreat or self._next + self._hop - 2 * self._period, None
+
+    def _best_place(self, edge: int, spectra: BoundStates) -> tuple[float, int]:
+        steps = np.lib.stride_tricks.sliding_window_view(_steps(spectra.log_b.imag), self._steps.shape)
+        scores = np.abs(np.einsum("nmk,mk->n", steps[:, 0], self._steps.conj())) ** 2 / self._steps.size
+        return float(scores.max()), edge + int(scores.argmax()) * self._period
 
     def _measure(self, start: int) -> Found:
         field = self._held(start - self._period, self._period + self._frame_samples + self._slack)

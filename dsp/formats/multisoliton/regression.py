@@ -1,0 +1,46 @@
+"""What the errors in ln b are learned from."""
+
+import numpy as np
+
+from ...nft.bound_states import Complexes
+from .alphabet import Floats, as_rows
+
+# As if so many more bursts had shown no dependence. That matters in very short frames.
+_PRIOR_BURSTS = 4.0
+
+
+def eigenvalue_shifts(eigenvalues: Complexes) -> tuple[Complexes, Floats]:
+    """The eigenvalues' errors in units of their spread, and each burst's weight, which large ones lower."""
+    shifts = as_rows(eigenvalues)
+    shifts -= np.median(shifts, axis=0)
+    spread = 1.48 * np.median(np.abs(shifts), axis=0) + 1e-4
+    trust = 1 / (1 + np.minimum(np.mean((shifts / spread) ** 2, axis=1) / 5, 1e3) ** 2)
+    real, imaginary = np.hsplit(shifts, 2)
+    return (real + 1j * imaginary) / np.hypot(*spread.reshape(2, -1)), trust
+
+
+def interactions(decided: Floats) -> Floats:
+    """The magnitudes, and the phase between each two solitons.
+
+    They set how the solitons overlap, and so the error that a fiber off the soliton condition causes.
+    """
+    magnitudes, phases = np.hsplit(decided.astype(np.float32), 2)
+    first, second = np.triu_indices(phases.shape[1], 1)
+    between = phases[:, first] - phases[:, second]
+    return np.hstack([magnitudes, np.cos(between), np.sin(between)], dtype=np.float64)
+
+
+class Regression:
+    """Weighted least squares on these terms, a constant, and a ramp for what the clock's error left."""
+
+    def __init__(self, terms: Floats, trust: Floats) -> None:
+        self._terms = np.column_stack([np.ones(len(terms)), np.linspace(-1, 1, len(terms)), terms])
+        ridge = np.diag([1e-9] + [_PRIOR_BURSTS] * (1 + terms.shape[1]))
+        weighted = self._terms.T * trust
+        self._solver = np.linalg.inv(weighted @ self._terms + ridge) @ weighted
+        self._leverage = np.einsum("nk,kn->n", self._terms, self._solver).clip(max=0.99)[:, None]
+
+    def from_others(self, values: Floats) -> Floats:
+        """Each row as a fit to all other rows gives it."""
+        residuals = values - self._terms @ (self._solver @ values)
+        return np.asarray(values - residuals / (1 - self._leverage))
