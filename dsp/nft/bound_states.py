@@ -14,7 +14,6 @@ from ..kernels.jit import inline, kernel
 Complexes = NDArray[np.complex128]
 Floats = NDArray[np.float64]
 
-_MOST_PASSES = 10
 # Both in units of the least distance between two guesses, or from one to the real axis.
 _LONGEST_MOVE = 0.25
 _SETTLED = 2e-4
@@ -27,7 +26,7 @@ class BoundStates(NamedTuple):
     log_b: Complexes
 
 
-def bound_states(bursts: ArrayLike, dt: float, guesses: ArrayLike) -> BoundStates:
+def bound_states(bursts: ArrayLike, dt: float, guesses: ArrayLike, most_passes: int = 10) -> BoundStates:
     """For each row of samples, the zeros of a(λ) near the `guesses`, and ln b at them. t = 0 is mid-row.
 
     All zeros are sought together, with the slope of a(λ) ≈ Π (λ − λₖ)/(λ − λₖ*), so two guesses do not end
@@ -52,7 +51,7 @@ def bound_states(bursts: ArrayLike, dt: float, guesses: ArrayLike) -> BoundState
     # The error per flight is (4ζ|q|² + 2·Im q*q′)/24, with dt as the unit of time.
     errors = np.stack([area**2 / 6, (q.conj() * slope).imag * np.float32(dt**2 / 12)], axis=-1)
     errors[:, :-1] = (errors[:, :-1] + errors[:, 1:]) / 2
-    zetas, b, where = _search(np.cos(area), kicks, errors, start * dt, room * dt)
+    zetas, b, where = _search(np.cos(area), kicks, errors, start * dt, room * dt, max(1, most_passes))
     with np.errstate(all="ignore"):
         log_b = np.log(np.abs(b)) + 1j * np.angle(b) - 2j * zetas * (where - (q.shape[1] - 1) / 2)
     found = np.isfinite(log_b)
@@ -82,6 +81,7 @@ def _search(
     errors: NDArray[np.float32],
     guesses: Complexes,
     room: float,
+    most_passes: int,
 ) -> tuple[Complexes, Complexes, Floats]:
     """The zeros ζ = λ·dt, the ratio of the solutions from both edges, and the sample where it was taken."""
     (bursts, length), count = kicks.shape, len(guesses)
@@ -93,7 +93,7 @@ def _search(
         zeta = zetas[burst]
         for k in range(count):
             zeta[k] = guesses[k]
-        for passes in range(1, _MOST_PASSES + 1):
+        for passes in range(1, most_passes + 1):
             for k in range(count):
                 turns[k] = np.exp(2j * zeta[k])
             for n in range(length):
@@ -103,7 +103,7 @@ def _search(
                     on1, on2 = _flight(zeta[k], turns[k], error)
                     left1[n + 1, k] = on1 * (cosine * v1 + kick * v2)
                     left2[n + 1, k] = on2 * (cosine * v2 - kick.conjugate() * v1)
-            if _aim(zeta, left1[length], room, moves) < _SETTLED * room or passes == _MOST_PASSES:
+            if _aim(zeta, left1[length], room, moves) < _SETTLED * room or passes == most_passes:
                 break
             for k in range(count):
                 zeta[k] += moves[k]

@@ -14,10 +14,11 @@ from .frame import fixed_rows
 Complexes = NDArray[np.complex128]
 
 SPILL = 1.5e-3
-"""The share of the energy that may lie outside a burst's period."""
+"""The share of the energy that may lie outside a burst's period; less for tall solitons."""
 ALIASING = 1e-5
 """The share that may lie outside the sampled band."""
 
+_USUAL_HEIGHT = 0.45
 _TYPICAL_BURSTS = 48
 _MOST_SAMPLES = 2**15
 # In widths 1/η of the tallest soliton. Further apart, solitons gain little and the burst grows.
@@ -41,7 +42,7 @@ class Extent(NamedTuple):
     sample_rate: float
     """Holds all but `ALIASING` of it."""
     peak: float
-    """The median of the bursts' peak powers."""
+    """The median of the bursts' peak powers, averaged along the fiber."""
 
 
 class Burst:
@@ -62,9 +63,10 @@ class Burst:
         return self.pulses(self._typical, z, t)
 
     def extent(self, length: float) -> Extent:
-        """The most that typical bursts need along a fiber of this length."""
+        """What typical bursts need along a fiber of this length."""
         distances = np.linspace(-length / 2, length / 2, 5)
-        return Extent(*np.max([self._extent(z) for z in distances], axis=0).tolist())
+        durations, rates, peaks = zip(*map(self._extent, distances.tolist()), strict=True)
+        return Extent(max(durations), max(rates), float(np.mean(peaks)))
 
     @cached_property
     def usual_extent(self) -> Extent:
@@ -92,7 +94,9 @@ class Burst:
             )
         q = self.typical(z, np.arange(-half, half, dt))
         power = np.abs(q) ** 2
-        times = np.interp([SPILL / 2, 1 - SPILL / 2], _shares(power), np.arange(q.shape[1]) * dt)
+        # A tail pulls on the next burst, and changes its b by an amount that grows as η⁴.
+        spill = SPILL / float(np.clip(lam.imag.max() / _USUAL_HEIGHT, 1, 3)) ** 4
+        times = np.interp([spill / 2, 1 - spill / 2], _shares(power), np.arange(q.shape[1]) * dt)
         frequencies = np.abs(np.fft.fftfreq(q.shape[1], dt))
         inward = np.argsort(-frequencies)
         edge = np.interp(ALIASING, _shares(np.abs(np.fft.fft(q)[:, inward]) ** 2), frequencies[inward])

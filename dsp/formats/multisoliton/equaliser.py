@@ -12,7 +12,7 @@ from ...nft.bound_states import BoundStates, Complexes
 from . import carrier
 from .alphabet import Floats, as_rows, wrapped
 from .frame import Frame
-from .regression import Regression, eigenvalue_shifts, interactions
+from .regression import Regression, eigenvalue_shifts, interactions, with_ramp
 
 _MOST_ROUNDS = 6
 _SETTLED = 0.93  # of the variance that the round before left
@@ -107,7 +107,7 @@ class _Learner:
         known, trust = self._frame.known, self._trust[self._frame.known]
         errors = rows[known] - self._frame.pilots
         errors[:, self._phases] = carrier.split(errors[:, self._phases], trust)[2]
-        terms = np.column_stack([np.ones(len(rows)), self._shifts])
+        terms = with_ramp(self._shifts)
         return np.asarray(terms @ _least_squares(terms[known], errors, trust, ridge=1.0))
 
 

@@ -45,7 +45,7 @@ class FrontEnd:
 
         The darkest moment of the period may lie between two solitons of one burst, so several are tried.
         """
-        field = _levelled(field)
+        link, field = self._link, _levelled(field)
         powers = _powers(field, self._period)
         profile = powers.mean(axis=0)
         if len(powers) * profile.var() <= _LEAST_RHYTHM * powers.var(axis=1).mean():
@@ -54,8 +54,9 @@ class FrontEnd:
         dips = np.flatnonzero((smooth <= np.roll(smooth, 1)) & (smooth < np.roll(smooth, -1)))
         for edge in dips[np.argsort(smooth[dips])[:_TRIED_EDGES]].tolist():
             bursts = self._cut(field, np.arange(edge, len(field) - self._period + 1, self._period), turn)
-            energies = np.sum(bursts.real**2 + bursts.imag**2, axis=1, keepdims=True) * self._link.dt
-            yield edge, self._transform(bursts * np.sqrt(self._link.burst.energy / (energies + 1e-20)))
+            energies = np.sum(bursts.real**2 + bursts.imag**2, axis=1, keepdims=True) * link.dt
+            bursts *= np.sqrt(link.burst.energy / (energies + 1e-20))
+            yield edge, bound_states(bursts, link.dt, link.burst.eigenvalues, most_passes=3)
 
     def measure(self, field: Field, start: int, count: int) -> tuple[BoundStates, Channel, int]:
         """The spectra of `count` bursts from about `start` on, the channel, and where the last one ends."""
@@ -74,9 +75,12 @@ class FrontEnd:
         eigenvalues, log_b = self._transform(chirped(bursts, -self._chirp(bursts)))
         # The bursts were cut at whole samples, and a delay τ multiplies b by exp(−2iλτ).
         log_b -= 2j * eigenvalues * (offsets - ideal)[:, None] * link.dt
+        # What is left of the frequency offset has moved all eigenvalues sideways.
+        designed = link.burst.eigenvalues
+        moved = np.average(np.median(eigenvalues.real, axis=0) - designed.real, weights=designed.imag)
         channel = Channel(
             20 * math.log10(gain * loudest / link.field_unit_sqrt_w),
-            turn / math.tau * link.sample_rate_hz,
+            (turn - 2 * float(moved) * link.dt) / math.tau * link.sample_rate_hz,
             1e6 * drift / period,
         )
         return BoundStates(eigenvalues, log_b), channel, int(starts[-1]) + period

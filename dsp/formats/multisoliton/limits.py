@@ -49,16 +49,21 @@ def _off_the_soliton_condition(link: MultiSolitonLink) -> Iterator[str]:
             f"{link.launch_power_dbm:g} they will not keep their eigenvalues: leave it out, "
             "or move the solitons' own power with link.time_unit_ps"
         )
-    phase = 2 * link.extent.peak * min(link.span_km, link.distance_km) / link.scale.length_unit_km
-    if link.chirp and phase > _MOST_SPAN_PHASE:
+    if (phase := _span_phase(link)) > _MOST_SPAN_PHASE:
         yield (
             f"a burst's peak turns by {phase:.2g} rad in one span, and solitons survive lumped gain only "
             f"below about {_MOST_SPAN_PHASE:g}: raise link.time_unit_ps, or shorten link.span_km"
         )
 
 
+def _span_phase(link: MultiSolitonLink) -> float:
+    """The Kerr phase of a typical peak between two amplifiers, if the gain is lumped."""
+    span = min(link.span_km, link.distance_km) / link.scale.length_unit_km
+    return 2 * link.extent.peak * span if link.chirp else 0.0
+
+
 def _too_noisy(link: MultiSolitonLink) -> Iterator[str]:
-    """By the perturbation theory of lone solitons, which overlapping ones do not beat."""
+    """By the perturbation theory of lone solitons, with allowances from simulations of overlapping ones."""
     lam, noise, z = link.burst.eigenvalues, link.scale.noise_density, link.scale.distance
     xi, eta = lam.real, lam.imag
     spread = math.sqrt(eta.max() * noise / 2)
@@ -70,7 +75,9 @@ def _too_noisy(link: MultiSolitonLink) -> Iterator[str]:
     # Of the turn 4λ²z that noise on λ causes, a quarter in variance does not show in the final λ.
     turning = (8 * z) ** 2 * eta * noise / 2 / 12
     variances = np.concatenate([turning * (xi**2 + eta**2 / 3), turning * (eta**2 + xi**2 / 3)])
-    variances += np.tile(noise / (8 * eta), 2)
+    variances = 2 * (variances + np.tile(noise / (8 * eta), 2))
+    if len(lam) > 1:
+        variances += (0.15 * _span_phase(link) ** 2) ** 2
     ranges = np.repeat([link.magnitude_span, math.tau], len(lam))
     room = np.log2(1 + ranges / np.sqrt(math.tau * math.e * variances))
     bits, needed = (
@@ -79,6 +86,6 @@ def _too_noisy(link: MultiSolitonLink) -> Iterator[str]:
     )
     if bits < needed:
         yield (
-            f"the amplifiers' noise leaves room for about {bits:.0f} bits in a burst, and the code needs "
-            f"{needed:.0f}: lower link.phase_bits, link.magnitude_bits or code_rate"
+            f"the amplifiers leave room for about {bits:.1f} bits in a burst, and the code needs "
+            f"{needed:.1f}: lower link.phase_bits, link.magnitude_bits or code_rate"
         )

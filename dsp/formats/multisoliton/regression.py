@@ -30,11 +30,16 @@ def interactions(decided: Floats) -> Floats:
     return np.hstack([magnitudes, np.cos(between), np.sin(between)], dtype=np.float64)
 
 
+def with_ramp(terms: Floats) -> Floats:
+    """A constant, a ramp for what is left of the clock's error, and these terms."""
+    return np.column_stack([np.ones(len(terms)), np.linspace(-2, 2, len(terms)), terms])
+
+
 class Regression:
-    """Weighted least squares on these terms, a constant, and a ramp for what the clock's error left."""
+    """Weighted least squares on these terms, a constant and a ramp."""
 
     def __init__(self, terms: Floats, trust: Floats) -> None:
-        self._terms = np.column_stack([np.ones(len(terms)), np.linspace(-1, 1, len(terms)), terms])
+        self._terms = with_ramp(terms)
         ridge = np.diag([1e-9] + [_PRIOR_BURSTS] * (1 + terms.shape[1]))
         weighted = self._terms.T * trust
         self._solver = np.linalg.inv(weighted @ self._terms + ridge) @ weighted

@@ -47,7 +47,7 @@ class Synchroniser:
         self._retreat: int | None = None  # where to look if it does not
         self._start: int | None = None  # of a frame that is still arriving
         self._last = math.inf  # the stream's end
-        self._conjugated = False
+        self._conventions: tuple[bool, ...] = (False, True)  # of sign, until a preamble tells
 
     def push(self, field: Field) -> Iterator[Found | None]:
         """Each frame that is now complete, and None for each frame's time that passed without one."""
@@ -71,14 +71,16 @@ class Synchroniser:
 
     def _search(self) -> None:
         window = self._held(self._next, 2 * self._hop)
-        for conjugated in (self._conjugated, not self._conjugated):
+        places: list[tuple[float, int]] = []
+        for conjugated in self._conventions:
             glances = self._front_end.glances(window.conj() if conjugated else window)
-            score, place = max((self._best_place(*glance) for glance in glances), default=(0.0, 0))
-            if score > _LEAST_SCORE:
-                self._start, self._conjugated = self._next + place, conjugated
+            places = [self._best_place(*glance) for glance in glances]
+            if places and (best := max(places))[0] > _LEAST_SCORE:
+                self._start, self._conventions = self._next + best[1], (conjugated,)
                 return
-        # If samples were lost in the last frame, this one began early.
-        self._next, self._retreat = self._retreat or self._next + self._hop - 2 * self._period, None
+        # If bursts follow a frame but no preamble does, samples were lost, and the next frame began early.
+        onward = self._next + self._hop - 2 * self._period
+        self._next, self._retreat = self._retreat if places and self._retreat else onward, None
 
     def _best_place(self, edge: int, spectra: BoundStates) -> tuple[float, int]:
         steps = np.lib.stride_tricks.sliding_window_view(_steps(spectra.log_b.imag), self._steps.shape)
@@ -88,11 +90,11 @@ class Synchroniser:
     def _measure(self, start: int) -> Found:
         field = self._held(start - self._period, self._period + self._frame_samples + self._slack)
         spectra, channel, length = self._front_end.measure(
-            field.conj() if self._conjugated else field, self._period, self._bursts
+            field.conj() if self._conventions[0] else field, self._period, self._bursts
         )
         self._due = start - self._period + length
         self._start, self._next, self._retreat = None, self._due - self._period, start + 2 * self._period
-        return Found(spectra, channel, self._conjugated)
+        return Found(spectra, channel, self._conventions[0])
 
     def _missed(self, reached: int) -> Iterator[None]:
         while min(reached, self._last) + self._slack >= self._due + self._frame_samples:
