@@ -77,7 +77,7 @@ def from_neighbours(phase: Floats, trust: Floats) -> Floats:
     index = np.arange(len(phase))
     line = np.polyval(np.polyfit(index, phase, 1, w=np.sqrt(trust)), index)
     terms = np.stack([trust * (phase - line), trust])
-    guesses = []
+    guesses: list[Floats] = []
     for keep in _FORGETTING:
         before, after = (lfilter([0, 1], [1, -keep], terms[:, ::way])[:, ::way] for way in (1, -1))
         guesses.append(line + np.divide(*(before + after)))

@@ -14,7 +14,7 @@ _LEAST_PREAMBLE_STEPS = 64  # of phase, over all eigenvalues: fewer would be met
 
 def fixed_uniform(name: str, count: int) -> Floats:
     """Numbers between 0 and 1 that seem random, and are the same on any machine and with any NumPy."""
-    return np.frombuffer(hashlib.shake_128(name.encode()).digest(4 * count), "<u4") / 2**32
+    return np.asarray(np.frombuffer(hashlib.shake_128(name.encode()).digest(4 * count), "<u4") / 2**32)
 
 
 def fixed_rows(name: str, bursts: int, alphabet: Alphabet) -> Floats:

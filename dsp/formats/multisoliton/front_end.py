@@ -45,7 +45,7 @@ class FrontEnd:
 
         The darkest moment of the period may lie between two solitons of one burst, so several are tried.
         """
-        link, field = self._link, _levelled(field)
+        link, field = self._link, _levelled(field, self._period)[0]
         powers = _powers(field, self._period)
         profile = powers.mean(axis=0)
         if len(powers) * profile.var() <= _LEAST_RHYTHM * powers.var(axis=1).mean():
@@ -61,7 +61,7 @@ class FrontEnd:
     def measure(self, field: Field, start: int, count: int) -> tuple[BoundStates, Channel, int]:
         """The spectra of `count` bursts from about `start` on, the channel, and where the last one ends."""
         link, period = self._link, self._period
-        loudest, field = float(np.abs(field).max()), _levelled(field)
+        field, level = _levelled(field, period)
         inside = field[start : start + count * period]
         drift, turn = _drift(_powers(inside, period)), _turn(inside) - self._usual_turn
         ideal = np.arange(count) * (period + drift)
@@ -79,7 +79,7 @@ class FrontEnd:
         designed = link.burst.eigenvalues
         moved = np.average(np.median(eigenvalues.real, axis=0) - designed.real, weights=designed.imag)
         channel = Channel(
-            20 * math.log10(gain * loudest / link.field_unit_sqrt_w),
+            20 * math.log10(gain * level / link.field_unit_sqrt_w),
             (turn - 2 * float(moved) * link.dt) / math.tau * link.sample_rate_hz,
             1e6 * drift / period,
         )
@@ -113,9 +113,15 @@ class FrontEnd:
         return float(np.clip(best, chirps[0], 2 * chirps[-1]))
 
 
-def _levelled(field: Field) -> Field:
-    """With a peak of 1, so that squares neither overflow nor vanish in any instrument's units."""
-    return field * np.float32(1 / max(float(np.abs(field).max()), 1e-35))
+def _levelled(field: Field, period: int) -> tuple[Field, float]:
+    """The field over the peak of its strong bursts, with any spike far above that cut down; and that peak.
+
+    So squares neither overflow nor vanish in any instrument's units, and a spike ruins only its own burst.
+    """
+    sizes = np.abs(field)
+    peaks = sizes[: len(field) // period * period].reshape(-1, period).max(axis=1)
+    level = max(float(np.quantile(peaks, 0.9)), 1e-35)
+    return field * (1 / np.maximum(sizes / 3, np.float32(level))), level
 
 
 def _turn(field: Field) -> float:

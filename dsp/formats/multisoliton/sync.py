@@ -74,7 +74,7 @@ class Synchroniser:
         places: list[tuple[float, int]] = []
         for conjugated in self._conventions:
             glances = self._front_end.glances(window.conj() if conjugated else window)
-            places = [self._best_place(*glance) for glance in glances]
+            places = [self._first_preamble(*glance) for glance in glances]
             if places and (best := max(places))[0] > _LEAST_SCORE:
                 self._start, self._conventions = self._next + best[1], (conjugated,)
                 return
@@ -82,10 +82,11 @@ class Synchroniser:
         onward = self._next + self._hop - 2 * self._period
         self._next, self._retreat = self._retreat if places and self._retreat else onward, None
 
-    def _best_place(self, edge: int, spectra: BoundStates) -> tuple[float, int]:
+    def _first_preamble(self, edge: int, spectra: BoundStates) -> tuple[float, int]:
         steps = np.lib.stride_tricks.sliding_window_view(_steps(spectra.log_b.imag), self._steps.shape)
         scores = np.abs(np.einsum("nmk,mk->n", steps[:, 0], self._steps.conj())) ** 2 / self._steps.size
-        return float(scores.max()), edge + int(scores.argmax()) * self._period
+        first = int(np.argmax(scores > _LEAST_SCORE))  # a window may hold several short frames
+        return float(scores[first]), edge + first * self._period
 
     def _measure(self, start: int) -> Found:
         field = self._held(start - self._period, self._period + self._frame_samples + self._slack)
