@@ -1,6 +1,7 @@
 """The built-in blocks, grouped as the signal flows."""
 
 from ..dsp.formats.multisoliton.link import MultiSolitonLink
+from ..dsp.formats.phase.link import PhaseLink
 from ..dsp.link import CodeDesign, FiberDesign, FrameLayout, Link, LinkDesign
 from . import previews
 from .bench.amplifier import Amplifier
@@ -31,6 +32,7 @@ from .detection.demux import Demux
 from .detection.frame_sync import FrameSync
 from .detection.multi_soliton_receiver import MultiSolitonReceiver
 from .detection.nft import Nft
+from .detection.phase_receiver import PhaseReceiver
 from .detection.pulse_finder import PulseFinder
 from .detection.slot_recovery import SlotRecovery
 from .detection.threshold_detector import ThresholdDetector
@@ -47,6 +49,7 @@ from .modulation.modulator import Modulator
 from .modulation.multi_soliton_modulator import MultiSolitonModulator
 from .modulation.mux import Mux
 from .modulation.parity_mapper import ParityMapper
+from .modulation.phase_modulator import PhaseModulator
 from .sink.ber_meter import BerMeter
 from .sink.file_sink import FileSink
 from .sink.head import Head
@@ -123,6 +126,9 @@ __all__ = [
     "NullSink",
     "OpticalFilter",
     "ParityMapper",
+    "PhaseLink",
+    "PhaseModulator",
+    "PhaseReceiver",
     "PulseFinder",
     "RecordingSink",
     "RecordingSource",

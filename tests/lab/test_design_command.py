@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from solitonflow.blocks import PhaseLink
+
 POINT = json.loads((Path(__file__).parents[1] / "data" / "design.json").read_text())["points"][7]
 
 
@@ -28,6 +30,23 @@ def test_the_table_gives_on_off_keying_one_bit_per_shortest_pulse():
     assert "SNR 90.00 dB" in table and "more than is achievable" not in table
 
 
+def test_the_phase_design_is_that_of_its_flowgraph():
+    found = json.loads(
+        design("--format phase --distance-km 5920 --phases 8 --set link.margin=0.5 --json").stdout
+    )
+    link = PhaseLink(distance_km=5920, phases=8, margin=0.5)
+    assert (found["order"], found["phases"]) == (link.constellation.order, 8)
+    assert found["net_bit_rate"] == link.net_bit_rate and sum(found["pmf"]) == pytest.approx(1)
+    # A slot lasts ln(2/δ − 1) widths T, and a soliton has P·T² = |β₂|/γ.
+    width_ps = 1e3 * found["slots_ns"][0] / math.log(2 / found["delta"] - 1)
+    assert 1e-3 * found["peak_powers_mw"][0] * width_ps**2 == pytest.approx(21.137 / 1.4)
+
+
+def test_the_phase_table_warns_beyond_the_reach():
+    table = design("--format phase --distance-km 6000 --set link.design_distance_km=2960").stdout
+    assert "32 levels and 32 phases" in table and "Warning: 6000 km is too far" in table
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
@@ -35,6 +54,11 @@ def test_the_table_gives_on_off_keying_one_bit_per_shortest_pulse():
         ("--order 4", "exactly one of --sigma2 and --snr-db"),
         ("--order 4 --sigma2 nan", "sigma2 must be"),
         ("--order 4 --snr-db 20 --shortest-pulse-ns 0", "--shortest-pulse-ns"),
+        ("--snr-db 20", "give --order"),
+        ("--order 4 --snr-db 20 --distance-km 100", "--distance-km is for --format phase"),
+        ("--format phase --snr-db 20", "--snr-db is not for --format phase"),
+        ("--format phase --delta 0.3", "merge before they are launched"),
+        ("--format ook", "must be pes or phase"),
     ],
 )
 def test_bad_input_exits_with_2_and_names_its_cause(arguments, cause):
