@@ -17,7 +17,7 @@ Field = NDArray[np.complex64]
 _PIECES = 128
 _LEAST_PIECES = 8
 # About 5 dB or 33 degrees. A field that is flatter than this is so by design.
-_FLATTEST = 0.55
+FLATTEST = 0.55
 _MOST_ASYMMETRY = 0.1
 _TESTED_SAMPLES = 1 << 13
 _RUN = 4
@@ -77,11 +77,20 @@ def measure(field: Field) -> FrontEnd | None:
     dc = _steady_part(means, weights)
     powers, squares = powers + np.abs(means - dc) ** 2, squares + (means - dc) ** 2
     flatness = _steady_part(squares / np.where(powers > 0, powers, 1), window * powers)
-    if abs(flatness) > _FLATTEST:
+    if abs(flatness) > FLATTEST:
         return None
-    found = FrontEnd(dc, flatness / (1 + math.sqrt(1 - abs(flatness) ** 2)))
+    found = FrontEnd(dc, image_of(flatness))
     loud = powers > 0.1 * np.average(powers, weights=weights)
     return found if not any(found) or _is_circular(field, found, window * loud) else None
+
+
+def image_of(flatness: complex) -> complex:
+    """The inverse of flatness = 2 · image / (1 + |image|²).
+
+    >>> image_of(0.8)
+    0.5
+    """
+    return flatness / (1 + math.sqrt(1 - abs(flatness) ** 2))
 
 
 def _steady_part(values: NDArray[np.complex128], weights: NDArray[np.float64]) -> complex:

@@ -68,6 +68,7 @@ class FieldRecovery(Block):
             "gain": found and found.gain,
             "frequency_offset_hz": found and found.turn / math.tau * self.link.sample_rate_hz,
             "conjugated": found and found.conjugated,
+            **_figures(found.faults if found else front_end.FrontEnd()),
         }
 
     def _signed(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:

@@ -1,4 +1,4 @@
-"""Blind recovery of a recorded field's gain, carrier frequency, sign convention and DC offset.
+"""Blind recovery of a recorded field's gain, carrier frequency, sign convention, DC offset and I/Q imbalance.
 
 Preambles are found by the shape of their power, which hardly depends on them. After each comes the
 shaped part, whose composition, and so whose power, is the same in every frame. Its correlation at a lag of
@@ -12,15 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import front_end
 from ...kernels.jit import kernel
-from . import preamble, soliton
+from . import imbalance, preamble, soliton
 from .link import LinkDesign
+from .preamble_search import PreambleSearch
 
 Field = NDArray[np.complex64]
 
-# Correlation with the preamble's pattern. Random on-off data reaches it once in 1e10 slots.
-_LIKENESS = 0.65
-_STEPS_PER_SLOT = 4
 # The shaped part is measured in pieces, so that those hit by a dropout or a burst can be left out.
 _PIECES = 64
 # How far the shaped part's power may be from what its preamble suggests, as a factor.
@@ -34,12 +33,12 @@ _CEILING = 4.0
 
 
 class Distortion(NamedTuple):
-    """The recording is dc + gain · exp(i · turn · n) times the true field, or times its conjugate."""
+    """The recording is gain · exp(i · turn · n) times the true field or its conjugate, through `faults`."""
 
     gain: float
     turn: float
     conjugated: bool
-    dc: complex
+    faults: front_end.FrontEnd
 
 
 class Recovery:
@@ -55,6 +54,7 @@ class Recovery:
         self._conjugated = conjugated
         self._repulsion = 0.0
         self._phase = 0.0
+        self._at_rest = imbalance.AtRest(link)
         self._passing = 0  # samples still to let through; noise would cost the receiver far more than signal
         self._ceiling = _CEILING * math.sqrt(link.launch_peak_power_w)
 
@@ -64,11 +64,8 @@ class Recovery:
         self._shaped_samples = round(link.shaped_slots * float(link.pmf @ link.durations) / link.dt)
         self._coasting_samples = round(_COASTING_FRAMES * link.frame_duration / link.dt)
         self._preamble_power, self._shaped_power = _expected_correlations(link)
-        self._cell = max(1, round(slot / _STEPS_PER_SLOT))
-        self._slot_cells = round(slot / self._cell)
-        self._taps = np.rint(self._edges[:-1] / self._cell).astype(np.intp)
-        self._search_samples = (self._shaped_samples // 4 // self._cell + 1) * self._cell
-        self._span = self._search_samples + 2 * self._preamble_samples + self._shaped_samples
+        self._search = PreambleSearch(slot, self._shaped_samples // 4)
+        self._span = self._search.reach + 2 * self._preamble_samples + self._shaped_samples
 
         self._padding = round(_LEAD_SLOTS * slot)
         self._parts = [np.zeros(self._padding, np.complex64)]
@@ -88,11 +85,11 @@ class Recovery:
         held = np.concatenate(self._parts, dtype=np.complex64)
         out = []
         while len(held) >= least:
-            start = self._find_preamble(held)
-            used = self._search_samples if start is None else start
+            start, level = self._search.find(held)
+            used = self._search.reach if start is None else start
             out.append(self._undo(held[:used]))
             if start is not None:
-                self._measure(held[start:])
+                self._measure(held[start : start + self._preamble_samples + self._shaped_samples + 1], level)
                 used += self._preamble_samples
                 out.append(self._undo(held[start:used]))
             held = held[used:]
@@ -102,27 +99,24 @@ class Recovery:
         self._padding -= padding
         return field[padding:]
 
-    def _find_preamble(self, field: Field) -> int | None:
-        """Where the first preamble starts, if that is within the search's reach."""
-        cells = min(len(field), self._search_samples + 2 * self._preamble_samples) // self._cell
-        if cells < self._taps[-1] + self._slot_cells:
-            return None
-        energies = np.convolve(_energies(field, self._cell, cells), np.ones(self._slot_cells), "valid")
-        likeness = _likeness(energies, self._taps, preamble.PATTERN.astype(np.float64))
-        hits = np.flatnonzero(likeness[: self._search_samples // self._cell] > _LIKENESS)
-        if not len(hits):
-            return None
-        return int(hits[0] + np.argmax(likeness[hits[0] : hits[0] + self._slot_cells])) * self._cell
-
-    def _measure(self, field: Field) -> None:
-        """Measure the frame with which `field` begins."""
+    def _measure(self, field: Field, level: complex) -> None:
+        """Measure the frame with which `field` begins, and whose DC offset is roughly `level`."""
+        image = self._measure_image(field[self._preamble_samples :])
+        if image is None:
+            image = self.distortion.faults.image if self.distortion else 0j
+        faults = front_end.FrontEnd(level, image)
+        field = faults.undo(field)
         slots = _correlations(field, np.minimum(self._edges, len(field) - 1))
         rough = complex(slots.sum()) / self._preamble_samples / self._preamble_power
         if not rough:
             return
         self.preambles += 1
         measured = self._measure_shaped_part(field[self._preamble_samples :], rough)
-        fine, dc = measured or self._guess(rough)
+        if measured:
+            fine, dc = measured
+            faults = faults._replace(dc=level + dc + faults.image * dc.conjugate())
+        else:
+            fine, faults = self._guess(rough, faults)
         self._passing = self._preamble_samples + (self._coasting_samples if measured else int(self._edges[2]))
 
         # Adjacent pulses have opposite signs and repel, which shifts their frequencies apart.
@@ -131,7 +125,15 @@ class Recovery:
         pushed_later = pulses[1:-1] * (pulses[:-2] - pulses[2:])
         self._repulsion += float(pushed_later @ np.sin(np.angle(slots / fine)))
         conjugated = self._repulsion < 0 if self._conjugated is None else self._conjugated
-        self.distortion = Distortion(math.sqrt(abs(fine)), float(np.angle(fine)), conjugated, dc)
+        self.distortion = Distortion(math.sqrt(abs(fine)), float(np.angle(fine)), conjugated, faults)
+
+    def _measure_image(self, shaped: Field) -> complex | None:
+        """A carrier that turns makes the train circular, which gives the I/Q imbalance best."""
+        if len(shaped) < self._shaped_samples // 2:
+            return None
+        if (found := front_end.measure(shaped)) and found.image:
+            return found.image
+        return self._at_rest.image(shaped - np.complex64(shaped.mean(dtype=np.complex128)))
 
     def _measure_shaped_part(self, field: Field, rough: complex) -> tuple[complex, complex] | None:
         """gain² · exp(i · turn) and the DC offset, if enough of `field` agrees with the preamble."""
@@ -149,18 +151,18 @@ class Recovery:
             dc = _mean_near(field[: self._shaped_samples], dc, radius * rms)
         return fine - abs(dc) ** 2 / self._shaped_power, dc
 
-    def _guess(self, rough: complex) -> tuple[complex, complex]:
+    def _guess(self, rough: complex, faults: front_end.FrontEnd) -> tuple[complex, front_end.FrontEnd]:
         """No frame follows, as at the end of a file. The last one knows best, if it still applies."""
         last = self.distortion
         if last and 1 / _AGREEMENT < last.gain**2 / abs(rough) < _AGREEMENT:
-            return cmath.rect(last.gain**2, last.turn), last.dc
-        return rough, 0j
+            return cmath.rect(last.gain**2, last.turn), last.faults
+        return rough, faults
 
     def _undo(self, field: Field) -> Field:
         if self.distortion is None or not self._passing:
             return np.zeros(len(field), np.complex64)
-        gain, turn, conjugated, dc = self.distortion
-        out = _rotate(field, dc, cmath.rect(1 / gain, -self._phase), -turn, self._ceiling)
+        gain, turn, conjugated, (dc, image) = self.distortion
+        out = _rotate(field, dc, complex(image), cmath.rect(1 / gain, -self._phase), -turn, self._ceiling)
         self._phase = (self._phase + turn * len(field)) % math.tau
         out[self._passing :] = 0
         self._passing = max(0, self._passing - len(field))
@@ -178,37 +180,6 @@ def _expected_correlations(link: LinkDesign) -> tuple[float, float]:
     levels = np.flatnonzero(link.pmf)
     powers = [mean(np.full(64, level, np.uint8)) for level in levels]
     return mean(link.preamble), float(np.average(powers, weights=(link.pmf * link.durations)[levels]))
-
-
-@kernel
-def _energies(field: Field, cell: int, cells: int) -> NDArray[np.float64]:
-    energies = np.zeros(cells)
-    for index in range(cells):
-        for q in field[index * cell : (index + 1) * cell]:
-            energies[index] += np.float64(q.real) ** 2 + np.float64(q.imag) ** 2
-    return energies
-
-
-@kernel
-def _likeness(
-    energies: NDArray[np.float64], taps: NDArray[np.intp], pattern: NDArray[np.float64]
-) -> NDArray[np.float64]:
-    """At each start, the correlation coefficient of `energies[start + taps]` with `pattern`."""
-    weights = (pattern - pattern.mean()) / (pattern.std() * math.sqrt(len(taps)))
-    out = np.zeros(len(energies) - taps[-1])
-    for start in range(0, len(out), 512):
-        part = out[start : start + 512]
-        sums, squares = np.zeros(len(part)), np.zeros(len(part))
-        for k in range(len(taps)):
-            weight, shifted = weights[k], energies[start + taps[k] :]
-            for i in range(len(part)):
-                part[i] += weight * shifted[i]
-                sums[i] += shifted[i]
-                squares[i] += shifted[i] * shifted[i]
-        for i in range(len(part)):
-            spread = squares[i] - sums[i] ** 2 / len(taps)
-            part[i] = part[i] / math.sqrt(spread) if spread > 1e-9 * squares[i] else 0.0
-    return out
 
 
 @kernel
@@ -235,11 +206,13 @@ def _mean_near(field: Field, centre: complex, radius: float) -> complex:
 
 
 @kernel
-def _rotate(field: Field, dc: complex, factor: complex, turn: float, ceiling: float) -> Field:
+def _rotate(field: Field, dc: complex, image: complex, factor: complex, turn: float, ceiling: float) -> Field:
     out = np.empty(len(field), np.complex64)
     step = complex(math.cos(turn), math.sin(turn))
+    factor /= 1 - abs(image) ** 2
     for n in range(len(field)):
-        q = (field[n] - dc) * factor
+        q = field[n] - dc
+        q = (q - image * q.conjugate()) * factor
         power = q.real**2 + q.imag**2
         out[n] = q if power <= ceiling**2 else q * (ceiling / math.sqrt(power))
         factor *= step
