@@ -12,6 +12,7 @@ from .core.graph import Graph
 from .core.hooks import as_html
 from .core.names import tap_name
 from .core.notices import announce, collected
+from .core.values import file_name
 from .executors.in_process import InProcessRun
 from .executors.result import Result
 from .executors.run import Run
@@ -39,7 +40,11 @@ class Flowgraph(Graph):
         return graph
 
     def tap(self, output: str, path: str | os.PathLike[str]) -> None:
-        """Write what leaves an output to a file: in NumPy's format if it ends in .npy, and else raw."""
+        """Write what leaves an output to a file: as .npy, .npz, .mat or .csv by its name, and else raw."""
+        try:
+            file_name(path)
+        except ValueError as error:
+            raise FlowgraphError(str(error)) from None
         self._attach(output, Tap(path=Path(os.path.expanduser(path)).absolute()))
 
     def capture(self, output: str, limit_bytes: int = LIMIT_BYTES) -> None:

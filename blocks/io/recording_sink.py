@@ -1,39 +1,40 @@
 """A field into a recording."""
 
-import io
 import itertools
 import os
 import sys
-import tarfile
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...runtime import Block, BlockError, Input
+from ...runtime import Block, BlockError, Input, SettingWarning, array_files
+from ...runtime.core.values import FileToWrite
 from ..streams import FIELD
-from . import names
-from .draft import Draft, is_device
+from .files import names
+from .files.draft import Draft, is_device
+from .files.sigmf_writer import MAX_RATE_HZ, SigmfWriter
 
 _SAMPLE = np.dtype("<c8")
 
 
 class RecordingSink(Block):
-    """Write the field as a SigMF, .npy or raw recording of complex64 (cf32_le), in √W.
+    """Write the field, in √W, as SigMF or as a .mat, .npz, .npy, CSV or raw file of complex64 (cf32_le).
 
     Only a complete recording replaces an existing one. A run that is cut short leaves a valid recording of
     the samples so far, with `partial` in its name if `path` is taken.
     """
 
-    path: Path
+    path: FileToWrite
     """The recording. For SigMF: either of its two files, their common stem, or an archive (.sigmf)."""
-    format: names.Format | None = None
+    format: Literal["sigmf", "npy", "npz", "mat", "csv", "raw"] | None = None
     """By default it follows from the name."""
     description: str = "Optical field in sqrt(W)"
-    """For the SigMF metadata, which holds nothing else but the sample type and rate."""
+    """For the SigMF metadata."""
     input = Input(FIELD)
 
     def files_written(self) -> list[Path]:
@@ -46,11 +47,17 @@ class RecordingSink(Block):
             raise ValueError(
                 f"compressed archives are only read, not written: end the name in {names.ARCHIVE}"
             )
+        if self._layout() in ("pair", "archive") and (self.input_rate_hz or 0) > MAX_RATE_HZ:
+            warnings.warn(
+                f"SigMF allows at most {MAX_RATE_HZ:g} samples/s, so other programs may refuse {self.path}",
+                SettingWarning,
+                stacklevel=2,
+            )
         for path in self.files_written():
             folder = path.resolve().parent
             if is_device(path):
-                if self._layout() in ("npy", "archive"):
-                    raise ValueError(f"{path} is a pipe or a device, which takes only format = raw")
+                if self._layout() not in ("raw", "csv", "pair"):
+                    raise ValueError(f"{path} is a pipe or a device, which takes only format = raw or csv")
             elif not folder.is_dir():
                 raise ValueError(f"the folder {folder} does not exist")
             elif not os.access(folder, os.W_OK):
@@ -60,15 +67,14 @@ class RecordingSink(Block):
         self._drafts: list[Draft] = []
         self._count = 0
         self._settled = False
-        self._metadata = self._sigmf_metadata() if self._layout() in ("pair", "archive") else b""
         with self._writing():
             for path in self.files_written():
                 self._drafts.append(Draft(path))
-            self._drafts[0].file.write(self._header(self.path))
+            self._writer = self._new_writer(*(draft.file for draft in self._drafts))
 
     def work(self, field: NDArray[np.complex64]) -> None:
         with self._writing():
-            self._drafts[0].file.write(field.astype(_SAMPLE, copy=False).data)
+            self._writer.write(field.astype(_SAMPLE, copy=False))
         self._count += len(field)
 
     def flush(self) -> None:
@@ -91,9 +97,25 @@ class RecordingSink(Block):
         return {"samples_written": self._count}
 
     def _layout(self) -> str:
-        kind = self.format or ("raw" if is_device(self.path) and not self.path.suffix else None)
-        kind = kind or names.format_of(self.path)
+        suffix = self.path.suffix.lower()
+        kind = self.format or names.format_by_name(self.path)
+        kind = kind or ("raw" if is_device(self.path) and not suffix else "sigmf")
+        is_other = kind in ("wav", "hdf5") or names.SAMPLE_TYPES.get(suffix, "cf32_le") != "cf32_le"
+        is_foreign = array_files.is_foreign(self.path) and not names.is_archive(self.path)
+        if not self.format and (is_other or is_foreign):
+            raise ValueError(
+                f"{suffix} files are not written: end the name in .mat, .npz, .npy, .csv, .cf32 or .sigmf, "
+                "or in nothing for a pair of SigMF files"
+            )
         return kind if kind != "sigmf" else "archive" if names.is_archive(self.path) else "pair"
+
+    def _new_writer(
+        self, data: IO[bytes], meta: IO[bytes] | None = None
+    ) -> SigmfWriter | array_files.RawWriter:
+        if self._layout() in ("pair", "archive"):
+            return SigmfWriter(data, meta, self.input_rate_hz, self.description)
+        writer = array_files.WRITERS.get(f".{self._layout()}", array_files.RawWriter)
+        return writer(data, _SAMPLE, self.input_rate_hz, self.path)
 
     def _files(self, path: Path) -> list[Path]:
         return list(names.sigmf_pair(path)) if self._layout() == "pair" else [path]
@@ -109,47 +131,13 @@ class RecordingSink(Block):
 
     def _publish(self, path: Path, complete: bool) -> None:
         self._settled = True
-        data = self._drafts[0].file
         with self._writing():
-            if self._layout() == "pair":
-                self._drafts[1].file.write(self._metadata)
-            elif self._layout() == "archive":
-                data.write(bytes(-data.tell() % tarfile.BLOCKSIZE))
-                data.write(_member(path, names.META, len(self._metadata)) + self._metadata)
-                data.write(bytes(-data.tell() % tarfile.BLOCKSIZE + 2 * tarfile.BLOCKSIZE))
-            if header := self._header(path):
-                data.seek(0)
-                data.write(header)
+            self._writer.finish(path)
             # A stop must be quick, and replaces nothing, so it need not wait for the disk.
             for draft in self._drafts:
                 draft.finish(durably=complete)
             for draft, file in zip(self._drafts, self._files(path), strict=True):
                 draft.publish(file)
-
-    def _header(self, path: Path) -> bytes:
-        """What precedes the samples. Its length depends neither on their number nor on `path`."""
-        if self._layout() == "archive":
-            return _member(path, names.DATA, self._count * _SAMPLE.itemsize)
-        header = io.BytesIO()
-        if self._layout() == "npy":
-            fields = {"descr": _SAMPLE.str, "fortran_order": False, "shape": (self._count,)}
-            np.lib.format.write_array_header_1_0(header, fields)
-        return header.getvalue()
-
-    def _sigmf_metadata(self) -> bytes:
-        import sigmf  # slow to import, and few runs need it
-
-        # No checksum and no length: they derive from the payload, and a simulator that replaces the
-        # samples could not keep the metadata.
-        info = {
-            "core:datatype": "cf32_le",
-            "core:sample_rate": self.input_rate_hz,
-            "core:description": self.description,
-            "core:recorder": "solitonflow",
-        }
-        recording = sigmf.SigMFFile(global_info=info)
-        recording.add_capture(0)
-        return f"{recording.dumps()}\n".encode()
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
@@ -158,11 +146,3 @@ class RecordingSink(Block):
         except OSError as error:
             self._settled = True
             raise BlockError(f"cannot write {self.path}: {error.strerror or error}") from error
-
-
-def _member(archive: Path, suffix: str, size: int) -> bytes:
-    """A tar header of one block, which a short name ensures."""
-    stem = os.fsencode(archive.stem)[:40].decode(errors="ignore")
-    member = tarfile.TarInfo(f"{stem}/{stem}{suffix}")
-    member.size = size
-    return member.tobuf(tarfile.GNU_FORMAT, "utf-8")

@@ -1,9 +1,9 @@
 """A recorded field."""
 
-import hashlib
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from ...dsp.formats.pes.link import LinkDesign
 from ...dsp.parts import Link
 from ...runtime import Block, BlockError, Output, SettingWarning
 from ..streams import FIELD
-from . import names, samples, sigmf_reader
+from .files import names, rate, recording
 
 _CHUNK_SAMPLES = 1 << 16
 # In normalised time. The shortest soliton's spectrum is down to 9% at half this rate.
@@ -22,69 +22,74 @@ _LEAST_RATE = 2.5
 
 
 class RecordingSource(Block):
-    """Read a field from a SigMF, .npy or raw recording, resampled to the link's rate.
+    """Read a field from a SigMF, MATLAB, HDF5, NumPy, WAV, text or raw file, resampled to the link's rate.
 
-    Samples may be real or complex, floats or integers, in either byte order. Without a link, the field
-    keeps the recording's rate.
+    The signal and its rate are found if only one reading fits, and whatever is assumed is said in a warning.
+    Without a link, the field keeps the recording's rate.
     """
 
     path: Path
     """The recording. For SigMF: either of its two files, their common stem, or an archive."""
     format: names.Format | None = None
-    """By default it follows from the name."""
+    """By default it follows from the file's first bytes, or else from its name."""
     sample_rate_hz: float | None = Field(default=None, gt=0)
-    """The recording's rate. By default its metadata's, or for .npy and raw the link's."""
-    sample_type: str = "cf32_le"
-    """Of a raw file, as SigMF names it: cf32_le is complex64; others are like ci16_be, rf64_le and cu8."""
+    """The recording's rate. By default what the file says, or else the link's."""
+    sample_type: str | None = None
+    """Of a raw file, as SigMF names it: like ci16_be, rf64_le or cu8. Else by the suffix, or cf32_le."""
+    signal: str | None = None
+    """Which variable or column to read, by name; or those of I and Q, as in `CH1,CH2`."""
     channel: int | None = Field(default=None, ge=0)
     """Which to read, counted from 0, if the recording has several."""
+    q_path: Path | None = None
+    """A second file that holds Q, if `path` holds only I. The other settings apply to both."""
     verify: bool = True
-    """Refuse SigMF data that does not match its checksum, or ends before its annotations do."""
+    """Refuse SigMF data that fails its checksum, is shorter than described, or needs an extension."""
     link: Link | None = None
     output = Output(FIELD)
 
     def files_read(self) -> list[Path]:
-        return sigmf_reader.sigmf_files(self.path) if self._format() == "sigmf" else [self.path]
+        return [file for path in self._paths() for file in recording.files_of(path, self._wishes())]
 
     def check(self) -> None:
-        recording = self._open()
-        channels = recording.coding.channels
-        if (self.channel is None and channels > 1) or (self.channel or 0) >= channels:
-            raise ValueError(
-                f"{self.path} has {channels} channel(s): set channel to one of 0 to {channels - 1}"
+        self._opened: recording.Recording | None = None
+        found, rate_hz = self._recording(), self._recorded_rate_hz()
+        notes = list(found.notes)
+        if not found.rate:
+            notes.append(
+                f"{self.path} does not give its sample rate, so the link's {rate.in_words(rate_hz)} was "
+                "assumed; if it has another, set sample_rate_hz"
             )
-        rate_hz = self._recorded_rate_hz(recording)
         if self.link:
-            resampling.check_rates(rate_hz, self.link.sample_rate_hz)
-            least_hz = _LEAST_RATE / self.link.time_unit_s if isinstance(self.link, LinkDesign) else 0
-            if rate_hz < least_hz:
-                warnings.warn(
-                    f"{rate_hz:.4g} samples/s are too few for this link's pulses: record at {least_hz:.2g} "
-                    "or more, or raise shortest_pulse_ns",
-                    SettingWarning,
-                    stacklevel=2,
+            try:
+                resampling.check_rates(rate_hz, self.link.sample_rate_hz)
+            except ValueError as error:
+                raise ValueError(f"{self.path}: {error}; set sample_rate_hz, in samples per second") from None
+            if found.is_real:
+                notes.append(
+                    f"{self.path} is read as a real signal, with no Q, but a receiver needs both I and Q: "
+                    "if Q is in another file set q_path, and if it is in another column set signal"
                 )
-        if self.verify and recording.sha512 and self._sha512(recording) != recording.sha512.lower():
-            raise ValueError(
-                f"{self.path} is truncated or was changed: its data does not match core:sha512; "
-                "set verify = false to read it all the same"
+        if isinstance(self.link, LinkDesign) and rate_hz < (least_hz := _LEAST_RATE / self.link.time_unit_s):
+            notes.append(
+                f"{rate_hz:.4g} samples/s are too few for this link's pulses: record at {least_hz:.2g} "
+                "or more, or raise shortest_pulse_ns"
             )
+        for note in notes:
+            warnings.warn(note, SettingWarning, stacklevel=2)
 
     def output_rate_hz(self) -> float:
-        return self.link.sample_rate_hz if self.link else self._recorded_rate_hz(self._open())
+        return self.link.sample_rate_hz if self.link else self._recorded_rate_hz()
 
     def prepare(self) -> None:
-        if self._recorded_rate_hz(self._open()) != self.output_rate_hz():
+        if self._recorded_rate_hz() != self.output_rate_hz():
             resampling.Resampler(1, 2).flush()
 
     def generate(self) -> Iterator[NDArray[np.complex64]]:
         try:
-            recording = self._open()
-            from_hz, to_hz = self._recorded_rate_hz(recording), self.output_rate_hz()
+            from_hz, to_hz = self._recorded_rate_hz(), self.output_rate_hz()
             resampler = resampling.Resampler(from_hz, to_hz)
-            count = max(1, int(_CHUNK_SAMPLES * min(1, from_hz / to_hz) / recording.coding.channels))
             offset = 0
-            for chunk in recording.chunks(count, self.channel or 0):
+            for chunk in self._recording().chunks(max(1, int(_CHUNK_SAMPLES * min(1, from_hz / to_hz)))):
                 # Resampling would smear a NaN, and hide where in the file it lies.
                 if not (finite := np.isfinite(chunk.view(np.float32))).all():
                     bad = int(np.argmin(finite)) // 2
@@ -93,34 +98,34 @@ class RecordingSource(Block):
                 offset += len(chunk)
                 yield resampler.push(chunk)
             yield resampler.flush()
-        except (OSError, ValueError, *sigmf_reader.ARCHIVE_ERRORS) as error:
+        except (OSError, ValueError) as error:
             raise BlockError(f"cannot read {self.path}: {error}") from error
 
-    def _format(self) -> names.Format:
-        return self.format or (
-            "sigmf" if names.sigmf_pair(self.path)[1].exists() else names.format_of(self.path)
-        )
+    def report(self) -> dict[str, Any]:
+        found = self._recording()
+        return {
+            "signal_read": [column.name for column in found.signal],
+            "recorded_rate_hz": self._recorded_rate_hz(),
+            "rate_from": found.rate.origin if found.rate else "the link",
+        }
 
-    def _open(self) -> samples.Recording:
-        if self._format() == "sigmf":
-            return sigmf_reader.open_sigmf(self.path, self.verify)
-        if self._format() == "npy":
-            return samples.open_npy(self.path)
-        return samples.open_raw(self.path, samples.Coding.named(self.sample_type))
+    def _paths(self) -> list[Path]:
+        return [self.path, self.q_path] if self.q_path else [self.path]
 
-    def _recorded_rate_hz(self, recording: samples.Recording) -> float:
-        if rate_hz := self.sample_rate_hz or recording.rate_hz:
-            return rate_hz
-        if self._format() == "sigmf":
-            raise ValueError(f"the metadata of {self.path} has no core:sample_rate: set sample_rate_hz")
+    def _wishes(self) -> recording.Wishes:
+        chosen = self.format, self.sample_type, self.signal, self.channel, self.verify, self.sample_rate_hz
+        return recording.Wishes(*chosen, self.link.sample_rate_hz if self.link else None)
+
+    def _recording(self) -> recording.Recording:
+        """Opened once for each check, because that may take a pass through the whole file."""
+        if not (opened := getattr(self, "_opened", None)):
+            parts = [recording.open_recording(path, self._wishes()) for path in self._paths()]
+            opened = self._opened = recording.joined(*parts) if self.q_path else parts[0]
+        return opened
+
+    def _recorded_rate_hz(self) -> float:
+        if found := self._recording().rate:
+            return found.rate_hz
         if not self.link:
-            raise ValueError(f"{self.path} does not hold its sample rate: set sample_rate_hz")
+            raise ValueError(f"{self.path} does not give its sample rate: set sample_rate_hz")
         return self.link.sample_rate_hz
-
-    @staticmethod
-    def _sha512(recording: samples.Recording) -> str:
-        digest = hashlib.sha512()
-        with recording.open() as file:
-            while data := file.read(1 << 20):
-                digest.update(data)
-        return digest.hexdigest()

@@ -1,9 +1,10 @@
 """Received payload into a file, if all of it arrived."""
 
 import os
-import secrets
-import shutil
 import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...runtime import Block, BlockError, Input
+from ...runtime.core.values import FileToWrite
 from ..fifo import Fifo
-from ..streams import BITS, FRAME_STATUS
+from ..io.files.draft import Draft, is_device
+from ..streams import BITS, FRAME_STATUS, LLRS
+from .frame_store import FrameStore
 
 _NAMED_RANGES = 20
 
@@ -20,13 +24,16 @@ _NAMED_RANGES = 20
 class FileSink(Block):
     """Write the payload to a file once every frame has arrived intact; otherwise fail and name the bad ones.
 
-    Frames are numbered from 0. Until the file is whole, an existing file at `path` stays as it is.
+    Frames are numbered from 0, and may come in any order and any number of times, as from a looping
+    generator. Until the file is whole, an existing file at `path` stays as it is. With the receiver's `llrs`
+    connected, a failure also says whether the receiver found any frame.
     """
 
-    path: Path
+    path: FileToWrite
     """The file to write."""
     payload = Input(BITS)
     status = Input(FRAME_STATUS)
+    llrs = Input(LLRS, optional=True)
 
     def files_written(self) -> list[Path]:
         return [self.path]
@@ -35,97 +42,105 @@ class FileSink(Block):
         folder = self.path.resolve().parent
         if self.path.is_dir():
             raise ValueError(f"{self.path} is a folder, not a file")
-        if not self._is_device() and not folder.is_dir():
+        if not is_device(self.path) and not folder.is_dir():
             raise ValueError(f"the folder {folder} does not exist")
-        if not self._is_device() and not os.access(folder, os.W_OK):
+        if not is_device(self.path) and not os.access(folder, os.W_OK):
             raise ValueError(f"no permission to write in {folder}")
 
     def start(self) -> None:
         self._payload, self._status = Fifo(BITS.dtype), Fifo(FRAME_STATUS.dtype)
-        self._next_number = 0
-        self._missing: list[range] = []
-        self._has_last = self._lost_end = False
+        self._last: int | None = None
+        self._lost_end = self._locked = False
         # Nameless, so that even a killed run leaves nothing behind.
-        folder = None if self._is_device() else self.path.resolve().parent
-        self._spool = tempfile.TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
+        folder = None if is_device(self.path) else self.path.resolve().parent
+        self._spool = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
+        self._frames = FrameStore(self._spool)
 
     def waiting_for(self) -> list[str]:
-        return ["payload" if self._status else "status"]
+        wanted = "payload" if self._status else "status"
+        return [wanted] if wanted in self.ended else [wanted, "llrs"]
 
-    def work(self, payload: NDArray[np.uint8], status: NDArray[np.void]) -> None:
+    def work(self, payload: NDArray[np.uint8], status: NDArray[np.void], llrs: NDArray[np.float32]) -> None:
+        self._locked = self._locked or bool(llrs.any())
         self._payload.put(payload)
         self._status.put(status)
         while self._status and len(self._payload) >= self._status.first()["payload_bits"]:
             frame = self._status.take(1)[0]
             bits = self._payload.take(int(frame["payload_bits"]))
             # Only intact frames' own numbers count: a recording may hold noise before and after the file.
-            if frame["intact"] and not self._has_last:
-                self._accept(int(frame["number"]), bits)
-                self._has_last = bool(frame["last"])
+            if frame["intact"]:
+                with self._writing():
+                    self._accept(int(frame["number"]), bool(frame["last"]), np.packbits(bits).tobytes())
 
     def flush(self) -> None:
-        self._lost_end = not self._has_last
-        if self._missing or not self._has_last:
-            raise BlockError(f"{self._damage()}; {self.path} was not written")
-        try:
-            self._publish()
-        except OSError as error:
-            raise self._write_error(error) from error
+        self._lost_end = self._last is None
+        if not self._is_whole():
+            raise BlockError(f"{self._damage()}; {self.path} was not written{self._advice()}")
+        with self._writing():
+            draft = Draft(self.path)
+            try:
+                draft.file.writelines(self._frames.in_order())
+                draft.finish(durably=True)
+                draft.publish(self.path)
+            finally:
+                draft.discard()
 
     def close(self) -> None:
         if hasattr(self, "_spool"):
-            self._spool.close()
+            with suppress(OSError):  # a full disk has been reported already
+                self._spool.close()
 
     def report(self) -> dict[str, Any]:
         # Only the last frame says how long the file is, so a lost end counts as one frame.
-        errors = sum(map(len, self._missing)) + self._lost_end
-        return {"frames": self._next_number + self._lost_end, "frame_errors": errors}
+        frames = self._frames.stop + self._lost_end
+        return {"frames": frames, "frame_errors": frames - self._frames.count}
 
-    def _accept(self, number: int, bits: NDArray[np.uint8]) -> None:
-        if number < self._next_number:
-            raise BlockError(f"frame {number} follows frame {self._next_number - 1}: this is not one file")
-        if number > self._next_number:
-            self._missing.append(range(self._next_number, number))
-        self._next_number = number + 1
-        data = np.packbits(bits).tobytes()
-        try:
-            while data:
-                data = data[self._spool.write(data) :]
-        except OSError as error:
-            raise self._write_error(error) from error
+    def _is_whole(self) -> bool:
+        return self._last is not None and self._frames.count == self._last + 1
+
+    def _accept(self, number: int, last: bool, data: bytes) -> None:
+        known = self._frames.get(number)
+        if self._last is None:
+            fits = not last or number >= self._frames.stop
+        else:
+            fits = number <= self._last and last == (number == self._last)
+        if fits and known is None:
+            self._frames.add(number, data)
+            self._last = number if last else self._last
+        elif not fits or known != data:
+            if not self._is_whole():
+                raise BlockError(f"frame {number} contradicts the frames before it: this is not one file")
+            warnings.warn("frames of another file follow the one that is written", stacklevel=2)
 
     def _damage(self) -> str:
-        if not self._next_number:
+        if not self._frames.count:
             return "no frame arrived intact (frame 0 and all after it are damaged or missing)"
-        names = [f"{r[0]}" if len(r) == 1 else f"{r[0]} to {r[-1]}" for r in self._missing[:_NAMED_RANGES]]
-        if unnamed := sum(map(len, self._missing[_NAMED_RANGES:])):
+        gaps = self._frames.gaps()
+        names = [f"{r[0]}" if len(r) == 1 else f"{r[0]} to {r[-1]}" for r in gaps[:_NAMED_RANGES]]
+        if unnamed := sum(map(len, gaps[_NAMED_RANGES:])):
             names.append(f"{unnamed} more")
-        if not self._has_last:
-            names.append(f"{self._next_number} to the last")
+        if self._last is None:
+            names.append(f"{self._frames.stop} to the last")
         return f"damaged or missing frames (counted from 0): {', '.join(names)}"
 
-    def _publish(self) -> None:
-        self._spool.seek(0)
-        if self._is_device():
-            with self.path.open("wb") as device:
-                shutil.copyfileobj(self._spool, device)
-            return
-        target = self.path.resolve()
-        draft = target.with_name(f".solitonflow-{secrets.token_hex(8)}")
+    def _advice(self) -> str:
+        if self._frames.count or "llrs" not in self.connected:
+            return ""
+        if not self._locked:
+            return (
+                ". No preamble with a frame behind it was found at this sample rate: check what any warning "
+                "says was assumed, the recording's sample_rate_hz, that it holds I and Q for a whole frame, "
+                "and that format and the pulses are the transmitter's"
+            )
+        return (
+            ". A preamble was found, but no frame decoded: check what any warning says was assumed, and that "
+            "the variables are the transmitter's (distance_km, amplifier, code_rate); or else the signal is "
+            "cut short, noisy, distorted, or lacks Q"
+        )
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
         try:
-            with draft.open("xb") as file:
-                shutil.copyfileobj(self._spool, file)
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-
-    def _is_device(self) -> bool:
-        """A pipe or a device must be written to, not replaced."""
-        return self.path.exists() and not self.path.is_file()
-
-    def _write_error(self, error: OSError) -> BlockError:
-        return BlockError(f"cannot write {self.path}: {error.strerror}")
+            yield
+        except OSError as error:
+            raise BlockError(f"cannot write {self.path}: {error.strerror or error}") from error

@@ -14,7 +14,7 @@ from fractions import Fraction
 from pathlib import Path, PurePath
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, BeforeValidator, ValidationError
 from pydantic_core import ErrorDetails
 
 from .errors import unknown
@@ -57,6 +57,16 @@ def coerce(value: Any, annotation: Any, folder: Path) -> Any:
     if choices:
         raise ValueError(unknown("value", value, map(str, choices)))
     return value.strip() if bool in classes else _structure(value, annotation, folder)
+
+
+def file_name(path: object) -> object:
+    """Refuse a name like `newdir/`, which would else become a file called `newdir`."""
+    if isinstance(path, str) and _names_folder(path):
+        raise ValueError(f"{path} is a folder's name: give the file a name within it")
+    return path
+
+
+FileToWrite = Annotated[Path, BeforeValidator(file_name)]
 
 
 def takes_path(annotation: Any) -> bool:
@@ -146,10 +156,16 @@ def _same(value: object, choice: object) -> bool:
     return left is not None and right is not None and math.isclose(left, right, rel_tol=1e-12)
 
 
-def _path(text: str, folder: Path) -> Path:
+def _path(text: str, folder: Path) -> Path | str:
     if not text or "\0" in text:
         raise ValueError(f"{text!r} is not a file name")
-    return (folder / os.path.expanduser(text)).absolute()
+    path = (folder / os.path.expanduser(text)).absolute()
+    # A Path would forget that it names a folder, which `FileToWrite` must see.
+    return os.path.join(path, "") if _names_folder(text) else path
+
+
+def _names_folder(text: str) -> bool:
+    return os.path.basename(text) in ("", ".")
 
 
 def _number_or_text(text: str, text_allowed: bool) -> int | float | str:

@@ -83,7 +83,10 @@ class TomlFile:
         line = self.lines[number - 1].strip()[:200]
         value = line.partition("=")[2].partition("#")[0].strip()
         number_with_comma = re.search(r"=\s*([+-]?\d[\d.]*(?:,\d[\d.]*)+)", line)
-        if number_with_comma:
+        hint: str | None
+        if _NOT_UTF8.search(line.partition("#")[0]):
+            line, hint = "", "the line is in a legacy code page; save the file as UTF-8"
+        elif number_with_comma:
             hint = comma_hint(number_with_comma[1])
         elif re.search("[“”„‘’]", line):
             hint = 'use straight quotes, like "this"'

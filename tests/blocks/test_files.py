@@ -70,10 +70,42 @@ def test_the_summary_of_a_damaged_file_has_frame_errors(tmp_path, bad, counts):
     assert (run.snapshot()["frames"], run.snapshot()["frame_errors"]) == counts
 
 
-def test_frames_out_of_order_are_refused(tmp_path):
-    frames = frames_of(bytes(3 * FRAME_BYTES), tmp_path)
-    with pytest.raises(BlockError, match="frame 0 follows frame 1"):
-        receive(frames[[0, 1, 0, 1, 2]], tmp_path / "back")
+@settings(derandomize=True, deadline=None, max_examples=40)
+@given(order=st.permutations([0, 1, 2, 3, 0, 1, 2, 3]), count=st.integers(1, 8))
+def test_frames_may_come_in_any_order_and_again(tmp_path_factory, order, count):
+    folder = tmp_path_factory.mktemp("order")
+    data = np.random.default_rng(0).bytes(3 * FRAME_BYTES + 5)
+    frames = frames_of(data, folder)[order]
+    frames[count:, 500] ^= 1
+    if len(set(order[:count])) == 4:
+        receive(frames, folder / "back")
+        assert (folder / "back").read_bytes() == data
+    else:
+        with pytest.raises(BlockError, match=f"from 0\\): {min({0, 1, 2, 3} - set(order[:count]))}"):
+            receive(frames, folder / "back")
+
+
+def test_frames_of_two_files_are_not_mixed(tmp_path):
+    first, second = frames_of(bytes(3 * FRAME_BYTES), tmp_path), frames_of(b"x" * 2 * FRAME_BYTES, tmp_path)
+    for frames in (
+        [first[0], second[0]],
+        [first[2], second[1]],
+        [second[1], first[2]],
+        [first[1], second[1]],
+    ):
+        with pytest.raises(BlockError, match="this is not one file"):
+            receive(np.array(frames), tmp_path / "back")
+    with pytest.warns(UserWarning, match="another file"):
+        receive(np.concatenate([first, second]), tmp_path / "back")
+    assert (tmp_path / "back").read_bytes() == bytes(3 * FRAME_BYTES)
+
+
+@pytest.mark.parametrize(
+    ("llrs", "cause"), [([], "No preamble"), ([0, 0], "No preamble"), ([0, 2], "A preamble")]
+)
+def test_when_nothing_decodes_the_llrs_tell_whether_a_frame_was_found(tmp_path, llrs, cause):
+    with pytest.raises(BlockError, match=cause):
+        run_block(blocks.FileSink(path=tmp_path / "back"), [], [], llrs)
 
 
 def test_a_missing_input_and_a_missing_folder_are_found_before_the_run(tmp_path):

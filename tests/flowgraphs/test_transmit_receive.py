@@ -1,6 +1,7 @@
 """A file out through `transmit`, across a fiber and an instrument written here, and back by `receive`."""
 
 import json
+import os
 import subprocess
 import sys
 
@@ -12,6 +13,7 @@ import sigmf
 
 from solitonflow import lab
 from solitonflow.dsp.link import LinkDesign
+from solitonflow.runtime import RunError, SettingWarning
 
 FRAME_BYTES = LinkDesign().payload_bits // 8
 
@@ -115,16 +117,48 @@ def test_files_of_any_size_pass_back_to_back(tmp_path, size, receiver):
 @pytest.mark.parametrize("size", [0, 1])
 def test_the_smallest_files_survive_the_fiber_as_npy(tmp_path, size):
     np.save(tmp_path / "field.npy", split_step(*transmit(tmp_path, payload(size)), steps=20))
-    assert receive(tmp_path / "field.npy") == payload(size)
+    with pytest.warns(SettingWarning, match="19.277 GS/s was assumed"):
+        assert receive(tmp_path / "field.npy") == payload(size)
 
 
-def test_the_field_is_in_root_watts_and_the_metadata_is_the_same_for_any_payload(tmp_path):
+@pytest.mark.parametrize(("offset_hz", "dc"), [(0, 0.3), (80e3, 0), (-70e6, 2 - 1j)])
+def test_a_file_survives_iq_imbalance_with_dc_at_any_frequency_offset(arrived, tmp_path, offset_hz, dc):
+    data, field, rate_hz = arrived
+    field, rate_hz = digitise(field, rate_hz, 25e9, offset_hz)
+    q = 10 ** (2 / 20) * (field * np.exp(1j * np.radians(10))).imag
+    assert receive(record(tmp_path / "scope", field.real + 1j * q + dc, rate_hz)) == data
+
+
+@pytest.mark.parametrize("start", [0.001, 0.3, 0.99])
+def test_a_capture_from_a_looping_generator_may_start_anywhere(arrived, tmp_path, start):
+    data, field, rate_hz = arrived
+    looped = np.tile(field[300 : np.flatnonzero(np.abs(field) > 0.01)[-1] + 7], 3)
+    one = len(looped) // 3
+    assert receive(record(tmp_path / "scope", looped[int(start * one) :][: int(1.52 * one)], rate_hz)) == data
+
+
+def test_when_nothing_decodes_the_reason_and_the_assumption_are_given(arrived, tmp_path):
+    _, field, rate_hz = arrived
+    np.save(tmp_path / "fast.npy", digitise(field, rate_hz, 40e9)[0])
+    with (
+        pytest.warns(SettingWarning, match="set sample_rate_hz"),
+        pytest.raises(RunError, match="No preamble"),
+    ):
+        receive(tmp_path / "fast.npy")
+    with pytest.raises(RunError, match=r"A preamble was found.*code_rate"):
+        receive(record(tmp_path / "scope", field, rate_hz), code_rate="8/9")
+
+
+def test_the_field_is_in_root_watts_and_the_metadata_tells_only_how_to_see_a_cut(tmp_path):
     field, _ = transmit(tmp_path, b"secret")
-    metadata = (tmp_path / "launched.sigmf-meta").read_text()
-    assert json.loads(metadata)["global"]["core:datatype"] == "cf32_le"
+    first = json.loads((tmp_path / "launched.sigmf-meta").read_text())
+    assert first["global"]["core:datatype"] == "cf32_le"
+    assert first["global"].pop("solitonflow:written").keys() == {"bytes", "first_crc32", "last_crc32"}
     assert np.abs(field).max() ** 2 == pytest.approx(0.786e-3, rel=0.01)
     transmit(tmp_path, payload(2 * FRAME_BYTES))
-    assert (tmp_path / "launched.sigmf-meta").read_text() == metadata
+    second = json.loads((tmp_path / "launched.sigmf-meta").read_text())
+    del second["global"]["solitonflow:written"]
+    assert second == first
 
 
 @pytest.fixture(scope="module")
@@ -185,12 +219,13 @@ def test_a_damaged_recording_fails_names_its_frames_and_keeps_the_old_file(
     assert (tmp_path / "old").read_bytes() == b"precious"
 
 
-def test_a_truncated_recording_is_bad_input(tmp_path):
-    recording = record(tmp_path / "short", np.ones(100, complex), 20e9)
-    (tmp_path / "short.sigmf-data").write_bytes(bytes(403))
-    result = run_receive(recording, tmp_path / "out")
+@pytest.mark.parametrize("size", [403, 1_000_000])
+def test_a_truncated_recording_is_bad_input(tmp_path, size):
+    transmit(tmp_path, b"x")
+    os.truncate(tmp_path / "launched.sigmf-data", size)
+    result = run_receive(tmp_path / "launched", tmp_path / "out")
     assert result.returncode == 2
-    assert "short.sigmf-data is truncated" in result.stderr
+    assert "launched.sigmf-data is truncated" in result.stderr
     assert "Traceback" not in result.stderr
 
 

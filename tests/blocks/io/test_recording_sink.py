@@ -3,19 +3,21 @@ import resource
 import signal
 import subprocess
 import sys
+import tarfile
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
 import sigmf
 
-from solitonflow import blocks
-from solitonflow.runtime import Block, BlockError, Flowgraph, Output, RunError
+from solitonflow import blocks, lab
+from solitonflow.runtime import Block, BlockError, Flowgraph, Output, RunError, SettingWarning
 from solitonflow.runtime.testing import check_chunking, run_block
 
 FIELD = np.random.default_rng(0).normal(size=2002).astype(np.float32).view(np.complex64)
-NAMES = ["r", "r.sigmf", "r.npy", "r.cf32"]
+NAMES = ["r", "r.sigmf", "r.npy", "r.cf32", "r.npz", "r.MAT", "r.csv"]
 COMMAND = [sys.executable, "-c", "from solitonflow.lab.cli import main; main()", "run", "transmit"]
 
 
@@ -23,6 +25,10 @@ def load(path):
     """With readers that are not ours."""
     if path.suffix in (".npy", ".cf32"):
         return np.load(path) if path.suffix == ".npy" else np.fromfile(path, "<c8")
+    if path.suffix in (".npz", ".MAT"):
+        return (np.load(path) if path.suffix == ".npz" else scipy.io.loadmat(path))["samples"].ravel()
+    if path.suffix == ".csv":
+        return np.loadtxt(path, np.float32, delimiter=",", skiprows=1, usecols=(1, 2)).view("c8").ravel()
     recording = sigmf.fromfile(str(path))
     recording.validate()
     return recording.read_samples()
@@ -91,7 +97,15 @@ def test_a_link_is_followed_and_permissions_are_kept(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "cause"), [("no/r", "does not exist"), ("r.sigmf.gz", "only read"), (".", "is a folder")]
+    ("name", "cause"),
+    [
+        ("no/r", "does not exist"),
+        ("r.sigmf.gz", "only read"),
+        (".", "is a folder"),
+        ("r.wav", "not written"),
+        ("r.cs16", "not written"),
+        ("r.XLSX", "not written"),
+    ],
 )
 def test_a_place_that_cannot_be_written_is_refused(tmp_path, name, cause):
     with pytest.raises(ValueError, match=cause):
@@ -139,3 +153,25 @@ def test_ctrl_c_leaves_a_valid_recording(tmp_path):
             process.kill()
     assert np.abs(load(tmp_path / "r")).max() > 0
     assert sorted(os.listdir(tmp_path)) == ["r.sigmf-data", "r.sigmf-meta"]
+
+
+@pytest.mark.parametrize("name", ["r.npz", "r.mat", "r.csv", "r.txt"])
+def test_lab_files_hold_the_rate(tmp_path, name):
+    write(tmp_path / name)
+    assert blocks.RecordingSource(path=tmp_path / name).output_rate_hz() == pytest.approx(2.5e9, rel=1e-12)
+    assert os.listdir(tmp_path) == [name]
+
+
+def test_an_archive_is_posix_tar_and_too_high_a_rate_is_warned_of(tmp_path):
+    with pytest.warns(SettingWarning, match="at most 1e.12"):
+        run_block(blocks.RecordingSink(path=tmp_path / "r.sigmf"), FIELD, rate_hz=2e12)
+    content = (tmp_path / "r.sigmf").read_bytes()
+    with tarfile.open(tmp_path / "r.sigmf") as tar:
+        assert [content[member.offset_data - 255 :][:8] for member in tar] == [b"ustar\x0000"] * 2
+
+
+@pytest.mark.parametrize("name", ["newdir/", "newdir/."])
+@pytest.mark.parametrize("graph", ["transmit", "receive", "send-file"])
+def test_a_folders_name_never_becomes_a_file(tmp_path, graph, name):
+    with pytest.raises(ValueError, match="is a folder's name"):
+        lab.load(graph, set={"input": __file__, "output": f"{tmp_path}/{name}"})

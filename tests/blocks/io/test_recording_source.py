@@ -1,4 +1,5 @@
 import json
+import tarfile
 import tracemalloc
 
 import numpy as np
@@ -126,7 +127,8 @@ def test_npy_vectors_and_iq_columns_are_read(tmp_path, array, expected):
 
 def test_raw_files_are_complex64_unless_told_otherwise(tmp_path):
     FIELD.tofile(tmp_path / "r.cf32")
-    np.testing.assert_array_equal(read(tmp_path / "r.cf32", link=blocks.LinkDesign()), FIELD)
+    with pytest.warns(SettingWarning, match="19.277 GS/s was assumed"):
+        np.testing.assert_array_equal(read(tmp_path / "r.cf32", link=blocks.LinkDesign()), FIELD)
     (tmp_path / "r").write_bytes(bytes([192, 0]))
     assert read(tmp_path / "r", format="raw", sample_type="cu8", sample_rate_hz=1) == [0.5 - 1j]
     assert "set format = raw" in refusal(tmp_path / "r")
@@ -170,7 +172,7 @@ def test_a_long_recording_is_read_in_little_memory(tmp_path):
         ({"datatype": "complex64"}, "unknown sample type 'complex64'"),
         ({"datatype": "ci16"}, "byte order"),
         ({"datatype": None}, "core:datatype"),
-        ({"sample_rate": None}, "no core:sample_rate"),
+        ({"sample_rate": None}, "does not give its sample rate"),
         ({"sample_rate": -1}, "core:sample_rate: should be greater than 0"),
         ({"sample_rate": float("nan")}, "core:sample_rate"),
         ({"num_channels": 10**9}, "core:num_channels"),
@@ -212,7 +214,7 @@ def test_a_missing_file_is_named(tmp_path, name):
 
 def test_unsuitable_npy_files_are_refused(tmp_path):
     path = tmp_path / "r.npy"
-    for array, cause in ((np.array([None]), "not numbers"), (np.ones((3, 3)), "shape (3, 3)")):
+    for array, cause in ((np.array([None]), "not numbers"), (np.ones((3, 3, 3)), "shape (3, 3, 3)")):
         np.save(path, array)
         assert cause in refusal(path)
     np.save(path, FIELD)
@@ -243,3 +245,95 @@ def test_nan_is_reported_at_its_place_in_the_file_even_when_resampling(tmp_path)
     field[70_001] = np.nan
     with pytest.raises(BlockError, match="NaN at offset 70001"):
         read(by_hand(tmp_path / "r", field.tobytes(), sample_rate=50e9), link=blocks.LinkDesign())
+
+
+@pytest.mark.parametrize("name", ["UP.SIGMF-META", "UP.SIGMF-DATA", "UP", "UP.SIGMF-"])
+def test_upper_case_and_half_completed_names_are_found(tmp_path, name):
+    by_hand(tmp_path / "r")
+    for suffix in (".sigmf-meta", ".sigmf-data"):
+        (tmp_path / f"r{suffix}").rename(tmp_path / f"UP{suffix.upper()}")
+    np.testing.assert_array_equal(read(tmp_path / name), FIELD)
+
+
+def test_a_code_page_that_breaks_the_json_is_named(tmp_path):
+    meta = by_hand(tmp_path / "r", description="AUTHOR").with_suffix(".sigmf-meta")
+    meta.write_text(meta.read_text().replace("AUTHOR", "表示"), "cp932")
+    assert "legacy code page" in refusal(meta)
+
+
+def test_an_archive_reads_as_it_would_unpack(tmp_path):
+    by_hand(tmp_path / "a")
+    by_hand(tmp_path / "b", FIELD[:5].data, dataset="b.dat")
+    (tmp_path / "copy").hardlink_to(tmp_path / "a.sigmf-data")
+    (tmp_path / "link").symlink_to("copy")
+    meta, data = ("a.sigmf-meta",) * 2, ("a.sigmf-data",) * 2
+    b = [("b.sigmf-meta", "./b.sigmf-meta"), ("b.sigmf-data", "./b.dat")]
+    for members, settings_given, expected in (
+        (b, {}, FIELD[:5]),
+        ([("b.sigmf-data", "a.sigmf-data"), meta, data], {}, FIELD),
+        ([("copy", "copy"), meta, data], {}, FIELD),
+        ([("link", "a.sigmf-data"), meta, ("copy", "copy")], {}, FIELD),
+        ([meta, data, *b], {"signal": "b"}, FIELD[:5]),
+    ):
+        with tarfile.open(tmp_path / "x.sigmf", "w") as tar:
+            for file, member in members:
+                tar.add(tmp_path / file, member)
+        np.testing.assert_array_equal(read(tmp_path / "x.sigmf", **settings_given), expected)
+    assert "2 recordings: set signal to one of a, b" in refusal(tmp_path / "x.sigmf")
+
+
+@pytest.mark.parametrize(("offset", "first"), [(0, 0), (5000, 0), (5000, 5000), (4, 0)])
+def test_captures_may_count_from_the_offset_or_from_the_file(tmp_path, offset, first):
+    captures = [{"core:sample_start": first + start, "core:header_bytes": 16} for start in (0, 8)]
+    data = bytes(16) + FIELD[:8].tobytes() + bytes(16) + FIELD[8:].tobytes()
+    np.testing.assert_array_equal(read(by_hand(tmp_path / "r", data, captures, offset=offset)), FIELD)
+
+
+def test_a_capture_beyond_the_data_is_ignored_with_its_header(tmp_path):
+    captures = [{"core:sample_start": start, "core:header_bytes": 16} for start in (0, 1010)]
+    with pytest.warns(SettingWarning, match="may be truncated"):
+        np.testing.assert_array_equal(
+            read(by_hand(tmp_path / "r", bytes(16) + FIELD.tobytes(), captures)), FIELD
+        )
+
+
+def test_lost_samples_are_warned_of(tmp_path):
+    captures = [{"core:sample_start": a, "core:global_index": b} for a, b in ((0, 7), (5, 12), (10, 1007))]
+    with pytest.warns(SettingWarning, match="990 samples are missing at sample 10;"):
+        read(by_hand(tmp_path / "r", captures=captures))
+
+
+@pytest.mark.parametrize("name", ["r.dat", "other.wfm"])
+def test_a_dataset_that_is_named_directly_is_read_by_its_metadata(tmp_path, name):
+    (tmp_path / name).write_bytes(b"H" * 16 + FIELD.tobytes())
+    by_hand(tmp_path / "r", b"", [{"core:sample_start": 0, "core:header_bytes": 16}], dataset=name)
+    np.testing.assert_array_equal(read(tmp_path / name), FIELD)
+
+
+def test_required_extensions_and_metadata_without_samples_are_refused_by_name(tmp_path):
+    extensions = [{"name": name, "version": "1.0.0", "optional": name == "any"} for name in ("any", "acme")]
+    np.testing.assert_array_equal(read(by_hand(tmp_path / "r", extensions=extensions[:1])), FIELD)
+    assert "extension 'acme'" in refusal(by_hand(tmp_path / "r", extensions=extensions))
+    by_hand(tmp_path / "r", metadata_only=True).with_suffix(".sigmf-data").unlink()
+    assert "core:metadata_only" in refusal(tmp_path / "r")
+
+
+def test_our_own_recording_is_refused_if_cut_but_not_if_its_samples_were_replaced(tmp_path):
+    run_block(blocks.RecordingSink(path=tmp_path / "r"), FIELD, rate_hz=1e9)
+    for count in (1, 500, 999):
+        FIELD[:count].tofile(tmp_path / "r.sigmf-data")
+        assert f"truncated: it holds {count} samples, but its metadata describes 1000" in refusal(
+            tmp_path / "r"
+        )
+    for other in (2 * FIELD[:500], FIELD[500:], np.delete(FIELD, 500), np.pad(FIELD, (0, 9))):
+        other.tofile(tmp_path / "r.sigmf-data")
+        np.testing.assert_array_equal(read(tmp_path / "r"), other)
+
+
+def test_a_file_that_exists_is_never_passed_over_for_sigmf_of_that_stem(tmp_path):
+    official(tmp_path / "wave.npy")
+    np.save(tmp_path / "wave.npy", FIELD[:9])
+    np.testing.assert_array_equal(read(tmp_path / "wave.npy", sample_rate_hz=1), FIELD[:9])
+    official(tmp_path / "wave")
+    (tmp_path / "wave").write_bytes(bytes(80))
+    assert "name wave.sigmf-meta" in refusal(tmp_path / "wave")
