@@ -4,6 +4,7 @@ The scattering problem is v′ = [[−iλ, q], [−q*, iλ]] v. The soliton 2η�
 eigenvalue ξ + iη. Along the fiber a(λ) stays as it is, and b(λ) is multiplied by exp(4iλ²z).
 """
 
+from .bursts import burst_scattering
 from .darboux import multisoliton
 from .forward import (
     DiscreteSpectrum,
@@ -13,15 +14,20 @@ from .forward import (
     eigenvalues,
     scattering,
 )
+from .inversion import TruncationWarning, burst_inverse, inverse
 from .pulses import Method, pulse_eigenvalues
 
 __all__ = [
     "DiscreteSpectrum",
     "Method",
     "Scattering",
+    "TruncationWarning",
+    "burst_inverse",
+    "burst_scattering",
     "continuous_spectrum",
     "discrete_spectrum",
     "eigenvalues",
+    "inverse",
     "multisoliton",
     "pulse_eigenvalues",
     "scattering",

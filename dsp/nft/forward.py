@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import collocation, roots
+from . import arguments, band, collocation, roots
 from .potential import LEAST_DECAY, Complexes, Potential
 from .pulses import Method, check_method
 from .transfer import MAX_ZETA, Staircase
 
 OVERSAMPLING = 16
+# So few points are as quickly taken one by one.
+_FEW_POINTS = 16
 
 
 class Scattering(NamedTuple):
@@ -40,9 +42,9 @@ def eigenvalues(
     [1.7, 0.7]
     """
     check_method(method)
-    pulse = Potential.read(q, dt)
+    pulse = _read(q, dt, None)
     if method == "newton":
-        zetas = roots.all_roots(pulse, oversampling)
+        zetas = roots.all_roots(pulse, arguments.steps_per_sample(oversampling))
     else:
         zetas = collocation.all_roots(pulse, np.size(q))
     bound = zetas[(np.abs(zetas.real) <= math.pi / 2) & (zetas.imag * len(pulse.u) > LEAST_DECAY)]
@@ -55,26 +57,44 @@ def scattering(
 ) -> Scattering:
     """a(λ) and b(λ), shaped like `lam`, whose values lie on or above the real axis.
 
-    `t0` is the time of the first sample; by default the middle of the samples is t = 0. Off the real
-    axis b is swamped by the pulse's far tail: `discrete_spectrum` gives it at the eigenvalues.
+    The solution that starts as (exp(−iλt), 0) ends as (a·exp(−iλt), b·exp(iλt)). `t0` is the time of the
+    first sample; by default the middle of the samples is t = 0. The method is of fourth order, on
+    `oversampling` steps per sample. For D samples and M real points it takes O(D log D + M), and each other
+    point takes O(D). Off the real axis b is swamped by the pulse's far tail: `discrete_spectrum` gives it at
+    the eigenvalues.
+
+    >>> t = (np.arange(512) - 255.5) / 16
+    >>> a, b = scattering(0.25 / np.cosh(t), 1 / 16, np.linspace(-4, 4, 101))
+    >>> round(abs(complex(a[50])) ** 2, 5), round(abs(complex(b[50])) ** 2, 5)
+    (0.5, 0.5)
     """
-    pulse = Potential.read(q, dt, t0)
-    zetas = np.asarray(lam, dtype=np.complex128) * pulse.dt
+    pulse = _read(q, dt, t0)
+    zetas = arguments.complexes(lam, "λ") * pulse.dt
     if not np.all((np.abs(zetas) <= MAX_ZETA) & (zetas.imag >= 0)):
         raise ValueError(f"λ must be on or above the real axis, with |λ|·dt at most {MAX_ZETA:g}")
-    a, v2, _ = Staircase.of(pulse, oversampling).cross(zetas.ravel())
+    stairs, points = Staircase.of(pulse, arguments.steps_per_sample(oversampling)), zetas.ravel()
+    a, v2 = np.empty((2, len(points)), np.complex128)
+    fast = points.imag == 0
+    fast &= fast.sum() > _FEW_POINTS and len(pulse.u) > 0
+    if fast.any():
+        a[fast], v2[fast] = band.cross(stairs, points[fast].real)
+    if not fast.all():
+        a[~fast], v2[~fast], _ = stairs.cross(points[~fast])
     with np.errstate(over="ignore", invalid="ignore"):
-        b = v2 * np.exp(-2j * zetas.ravel() * (pulse.start + len(pulse.u)))
+        b = v2 * np.exp(-2j * points * (pulse.start + len(pulse.u)))
     return Scattering(a.reshape(zetas.shape).copy(), b.reshape(zetas.shape))
 
 
 def continuous_spectrum(
     q: ArrayLike, dt: float, xi: ArrayLike, *, t0: float | None = None, oversampling: int = OVERSAMPLING
 ) -> Complexes:
-    """b(ξ)/a(ξ) at the real values `xi`. For a weak pulse this is −∫ q*(t) exp(−2iξt) dt."""
-    if np.any(np.imag(np.asarray(xi)) != 0):
-        raise ValueError("the continuous spectrum lies on the real axis, but xi is complex")
-    a, b = scattering(q, dt, xi, t0=t0, oversampling=oversampling)
+    """b(ξ)/a(ξ) at the real values `xi`. For a weak pulse this is −∫ q*(t) exp(−2iξt) dt.
+
+    >>> t = (np.arange(512) - 255.5) / 16
+    >>> continuous_spectrum(0.25 / np.cosh(t), 1 / 16, [0.0]).real.round(5).tolist()
+    [-1.0]
+    """
+    a, b = scattering(q, dt, arguments.reals(xi, "xi"), t0=t0, oversampling=oversampling)
     return b / a
 
 
@@ -87,10 +107,15 @@ def discrete_spectrum(
     >>> discrete_spectrum(1 / np.cosh(t), 1 / 8).amplitudes.imag.round(6).tolist()
     [-1.0]
     """
-    pulse = Potential.read(q, dt, t0)
+    pulse = _read(q, dt, t0)
     found = eigenvalues(q, dt, oversampling=oversampling)
     zetas = found * pulse.dt
-    stairs = Staircase.of(pulse, oversampling)
+    stairs = Staircase.of(pulse, arguments.steps_per_sample(oversampling))
     b = np.exp(np.array([stairs.log_norming_constant(zeta) for zeta in zetas]) - 2j * zetas * pulse.start)
     _, _, slope = stairs.cross(zetas)
     return DiscreteSpectrum(found, b / (slope * pulse.dt), b)
+
+
+def _read(q: ArrayLike, dt: float, t0: float | None) -> Potential:
+    first = None if t0 is None else arguments.real(t0, "t0")
+    return Potential.read(arguments.complexes(q, "q"), arguments.real(dt, "dt"), first)

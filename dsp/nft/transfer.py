@@ -50,15 +50,19 @@ class Staircase:
         v1, v2, slope = (rows[:, row].ravel()[: len(zetas)] for row in (_V1, _V2, _DV1))
         return v1, v2, slope * self.width
 
+    def solutions(self, zeta: complex) -> tuple[Complexes, Complexes]:
+        """At each step's edge, the solutions that start as (1, 0) on the left and as (0, 1) on the right."""
+        # Mirroring time and conjugating the pulse swaps the components.
+        mirrored = _path(self.areas[::-1].conj(), zeta * self.width)
+        return _path(self.areas, zeta * self.width), mirrored[::-1, ::-1]
+
     def log_norming_constant(self, zeta: complex) -> complex:
         """ln b at an eigenvalue, with the near edge as t = 0.
 
         Carried all the way, the decaying solution would drown in rounding. So the solutions from both
         edges are compared where the bound state is largest.
         """
-        from_left = _path(self.areas, zeta * self.width)
-        # Mirroring time and conjugating the pulse swaps the components.
-        from_right = _path(self.areas[::-1].conj(), zeta * self.width)[::-1, ::-1]
+        from_left, from_right = self.solutions(zeta)
         step = int(np.argmax(np.abs(from_left).sum(axis=1) * np.abs(from_right).sum(axis=1)))
         left, right = from_left[step], from_right[step]
         return complex(np.log(np.vdot(right, left) / np.vdot(right, right)) - 2j * zeta * step * self.width)

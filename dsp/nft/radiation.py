@@ -1,0 +1,125 @@
+"""The pulses that have given continuous spectra and no bound states. Each row is one pulse.
+
+The linear Fourier transform of b gives the coefficients of the polynomial β of a train of kicks. With no
+bound states, ln a is analytic above the real axis, so |a|² = 1 − |b|² fixes a as well. The kicks are then
+peeled off, and turned into a smooth pulse. The whole pulse is built, whatever part of it is asked for.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from . import fourier, kicks, warp
+from .arguments import Grid
+from .potential import Complexes, Floats
+
+Kind = Literal["b", "reflection"]
+
+MAX_VALUES = 2**24
+_MOST_FACTOR_POINTS = 2**21
+# The default step aims at this relative error.
+_ERROR = 1e-6
+
+
+@dataclass(frozen=True)
+class Spectra:
+    rows: Complexes
+    xi: Grid
+    kind: Kind
+    centre: float  # Samples of a spectrum fix a pulse only within one period of time, which lies around this.
+    tolerance: float  # The share of a pulse's energy that may go astray.
+
+    @property
+    def period(self) -> float:
+        return math.pi / self.xi.step
+
+    @cached_property
+    def density(self) -> Floats:
+        """The energy at each point, by the nonlinear Parseval identity E = −(1/π) ∫ ln|a|² dξ."""
+        return -_log_a_squared(self.rows, self.kind) / self.period
+
+    @cached_property
+    def profile(self) -> Floats:
+        """The largest share of its energy that any row's linear transform has, at times across the period."""
+        moved = self.rows * np.exp(2j * (self.centre - self.period / 2) * self.xi.values)
+        return _largest_share(_power(np.fft.ifft(moved, fourier.fast_length(self.xi.size + 8))))
+
+    def longest_step(self, accurate: bool) -> float:
+        """The step in time that holds the band without aliasing and, if `accurate`, meets `_ERROR`."""
+        low, high = _extent(_largest_share(self.density), self.tolerance**2)
+        xi = self.xi.values
+        step = math.pi / 2 / max(abs(xi[low]), abs(xi[high]), self.xi.step)
+        if not accurate:
+            return step
+        # The error is of first order in the energy, and of third order in the band that the pulse fills.
+        energy = self.density.sum(axis=1) + 1e-300
+        band = np.sqrt(self.density @ xi**2 / energy + energy**2 / 4)
+        return min(step / 2, float(np.max(energy * band**3 / (10 * _ERROR) + 1e-300)) ** -0.25)
+
+    def pulses(self, origin: float, step: float) -> tuple[Complexes, int]:
+        """The pulses at the times origin + n·step, and the first n."""
+        low, high = _extent(self.profile, self.tolerance**4)
+        start, cell = self.centre - self.period / 2 - origin, self.period / len(self.profile)
+        first = math.ceil((start + max(low - 2, 0) * cell) / step - 1e-6)
+        count = max(math.ceil((start + min(high + 3, len(self.profile)) * cell) / step - 1e-6) - first, 1)
+        if count * len(self.rows) > MAX_VALUES:
+            raise ValueError(
+                f"the whole pulse lasts {count * step:.3g}, which in steps of {step:.3g} makes more than "
+                f"{MAX_VALUES} samples: take a coarser t or fewer bursts, and check the units of t and xi"
+            )
+        backwards = Grid(origin + (first + count - 1) * step, -step, count)
+        beta = fourier.sums(self.rows, self.xi, backwards) * (step / self.period)
+        areas = kicks.peel(_complete(beta, self.kind, self.tolerance))
+        return warp.to_pulse(areas, 0.5 if self.kind == "b" else 1.0) / step, first
+
+
+def _complete(coefficients: Complexes, kind: Kind, tolerance: float) -> Complexes:
+    """The coefficients of a and β, from those of β or of β/a."""
+    rows, count = coefficients.shape
+    if kind == "reflection":
+        # Peeling sees only the ratio of the two.
+        pair = np.array([np.zeros_like(coefficients), coefficients])
+        pair[0, :, 0] = 1
+        return pair
+    pair, pending = np.array([coefficients, coefficients]), np.arange(rows)
+    size = fourier.fast_length(2 * count)
+    while len(pending):
+        cepstrum = np.fft.ihfft(_log_a_squared(np.fft.fft(coefficients[pending], size), kind))
+        # The nearer |b| comes to 1, the longer the cepstrum, and it must not wrap around.
+        done = _power(cepstrum[:, -size // 16 :]).sum(axis=1) <= tolerance**3 * np.abs(cepstrum[:, 0].real)
+        cepstrum[:, 0] /= 2
+        pair[0, pending[done]] = np.fft.ifft(np.exp(np.fft.fft(cepstrum[done], size)))[:, :count]
+        pending, size = pending[~done], 2 * size
+        if len(pending) and size > max(_MOST_FACTOR_POINTS, 16 * count):
+            raise ValueError("|b| comes too close to 1 to be inverted: scale the spectrum down a little")
+    return pair
+
+
+def _log_a_squared(values: Complexes, kind: Kind) -> Floats:
+    power = _power(values)
+    if kind == "reflection":
+        return -np.log1p(power)
+    if (peak := power.max(initial=0)) >= 1:
+        raise ValueError(
+            f"|b| must stay below 1, at the points of xi and between them, but it reaches {peak**0.5:.6g}: "
+            "scale the spectrum down, or pass kind='reflection' if it is b/a"
+        )
+    return np.log1p(-power)
+
+
+def _power(values: Complexes) -> Floats:
+    return values.real**2 + values.imag**2
+
+
+def _largest_share(power: Floats) -> Floats:
+    shares: Floats = (power / (power.sum(axis=1, keepdims=True) + 1e-300)).max(axis=0)
+    return shares
+
+
+def _extent(shares: Floats, negligible: float) -> tuple[int, int]:
+    """The first and the last place, without tails that add up to so little."""
+    low, high = (int(np.searchsorted(np.cumsum(side), negligible)) for side in (shares, shares[::-1]))
+    return (low, len(shares) - 1 - high) if low + high < len(shares) else (len(shares) // 2,) * 2
