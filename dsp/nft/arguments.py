@@ -25,11 +25,11 @@ class Grid(NamedTuple):
 
 
 def complexes(values: ArrayLike, name: str) -> Complexes:
-    return _numbers(values, name).astype(np.complex128, copy=False)
+    return numbers(values, name).astype(np.complex128, copy=False)
 
 
 def reals(values: ArrayLike, name: str) -> Floats:
-    array = _numbers(values, name)
+    array = numbers(values, name)
     if np.iscomplexobj(array) and np.any(array.imag != 0):
         raise ValueError(f"{name} must lie on the real axis, but it is complex")
     return array.real.astype(np.float64, copy=False)
@@ -76,7 +76,7 @@ def uniform_grid(values: ArrayLike, name: str) -> Grid:
     return grid
 
 
-def _numbers(values: ArrayLike, name: str) -> NDArray[Any]:
+def numbers(values: ArrayLike, name: str) -> NDArray[Any]:
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values: fill them first")
     array = np.asarray(values)

@@ -8,17 +8,22 @@ from numpy.typing import ArrayLike
 from . import arguments, fourier, kicks, warp
 from .arguments import Grid
 from .forward import Scattering
+from .potential import Complexes
 
 # Past this |q|·dt, a sample is no longer a small kick.
 MAX_SAMPLE_AREA = 1.0
+# Zeros on each side of a burst, into which its interpolation may ring.
+_MARGIN = 8
 
 
-def burst_scattering(bursts: ArrayLike, dt: float, xi: ArrayLike, *, t0: float | None = None) -> Scattering:
+def burst_scattering(
+    bursts: ArrayLike, dt: float, xi: ArrayLike, *, t0: float | None = None, oversampling: int = 2
+) -> Scattering:
     """a(ξ) and b(ξ) of each row of `bursts`, as a row each, on a uniform real grid with |ξ| ≤ π/(2·dt).
 
     For a weak burst, b(ξ) = −Σ q*(t) exp(−2iξt) dt. `t0` is the time of each row's first sample; by default
-    its middle is t = 0. This takes one step per sample and O(D log² D) for a burst of D samples. It is of
-    fourth order for bursts that fade out at both ends, and best with two or more samples per Nyquist interval.
+    its middle is t = 0. A burst of D samples takes O(D log² D). For bursts that fade out at both ends the
+    method is of fourth order, on `oversampling` steps per sample.
 
     >>> t = (np.arange(512) - 255.5) / 16
     >>> a, b = burst_scattering(np.outer([1 / 6, 1 / 2], 1 / np.cosh(t)), 1 / 16, [-1.0, 0.0, 1.0])
@@ -34,6 +39,7 @@ def burst_scattering(bursts: ArrayLike, dt: float, xi: ArrayLike, *, t0: float |
         raise ValueError(f"t0 must be finite, not {t0!r}")
     if max(abs(grid.first), abs(grid.last)) * dt > math.pi / 2 * (1 + 1e-9):
         raise ValueError(f"xi must lie within ±{math.pi / 2 / dt:.6g}, the band of samples {dt:.6g} apart")
+    steps = arguments.steps_per_sample(oversampling)
     if not rows.size:
         a = np.ones((len(rows), grid.size), np.complex128)
         return Scattering(a, 0 * a)
@@ -42,8 +48,19 @@ def burst_scattering(bursts: ArrayLike, dt: float, xi: ArrayLike, *, t0: float |
             f"|q|·dt reaches {peak:.3g}, and the limit is {MAX_SAMPLE_AREA}: "
             "sample more finely, and check that q and dt are in normalised units"
         )
+    if steps > 1:
+        rows, first, dt = _interpolate(rows, steps), first - _MARGIN * dt, dt / steps
+        count = rows.shape[1]
     areas, lag, turn = warp.to_kicks(rows * dt)
     a, b = fourier.sums(kicks.scatter(areas), Grid(0.0, dt, count), grid)
     a *= np.exp(-1j * (np.outer(lag, grid.values * dt) + turn[:, None]))
     b *= np.exp(-2j * (first + (count - 1) * dt) * grid.values)
     return Scattering(a, b)
+
+
+def _interpolate(rows: Complexes, steps: int) -> Complexes:
+    """The band-limited bursts and their margins, at so many times the rate."""
+    size = fourier.fast_length(rows.shape[1] + 2 * _MARGIN)
+    spectra = np.fft.fft(np.pad(rows, ((0, 0), (_MARGIN, 0))), size)
+    wider = np.insert(spectra, np.full((steps - 1) * size, (size + 1) // 2), 0, axis=1)
+    return np.fft.ifft(wider) * steps

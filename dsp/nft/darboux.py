@@ -1,6 +1,5 @@
 """Bound states, added one by one to nothing or to a pulse that has none."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import arguments
 from .arguments import Grid
-from .potential import Complexes, Potential
+from .potential import Complexes, Floats, Potential
 from .transfer import Staircase
 
 MAX_VALUES = 2**25
@@ -26,7 +25,7 @@ def multisoliton(eigenvalues: ArrayLike, amplitudes: ArrayLike, t: ArrayLike) ->
     times = arguments.reals(t, "times")
     if not np.all(np.isfinite(times)):
         raise ValueError("times must be finite")
-    states = BoundStates.read(eigenvalues, amplitudes, None)
+    states = Solitons.read(eigenvalues, amplitudes, None)
     if states is None:
         return np.zeros(times.shape, np.complex128)
     states.check_size(times.size)
@@ -35,7 +34,7 @@ def multisoliton(eigenvalues: ArrayLike, amplitudes: ArrayLike, t: ArrayLike) ->
 
 
 @dataclass(frozen=True)
-class BoundStates:
+class Solitons:
     eigenvalues: Complexes
     values: Complexes
     are_amplitudes: bool  # b/a′, and not b
@@ -43,7 +42,7 @@ class BoundStates:
     @classmethod
     def read(
         cls, eigenvalues: ArrayLike, amplitudes: ArrayLike | None, norming_constants: ArrayLike | None
-    ) -> "BoundStates | None":
+    ) -> "Solitons | None":
         """Check a user's bound states. None if there are none."""
         lam = np.atleast_1d(arguments.complexes(eigenvalues, "eigenvalues"))
         given = amplitudes if norming_constants is None else norming_constants
@@ -72,9 +71,11 @@ class BoundStates:
         if len(self.eigenvalues) * max(len(self.eigenvalues), samples) > MAX_VALUES:
             raise ValueError(f"eigenvalues times samples must be at most {MAX_VALUES}")
 
-    def factor_of_a(self, xi: ArrayLike) -> Complexes:
+    def factor_of_a(self, xi: Floats) -> Complexes:
         """Π (ξ − λₖ)/(ξ − λₖ*), by which these bound states multiply a. They leave b(ξ) as it is."""
-        factor: Complexes = math.prod((xi - lam) / (xi - lam.conjugate()) for lam in self.eigenvalues)
+        factor = np.ones(len(xi), np.complex128)
+        for lam in self.eigenvalues:
+            factor *= (xi - lam) / (xi - lam.conjugate())
         return factor
 
     def add_to(self, seed: Complexes, times: Grid, begin: int, end: int) -> Complexes:
@@ -114,5 +115,8 @@ class BoundStates:
             along = 2j * added.imag * (e1.conj() * v1[rest] + e2.conj() * v2[rest])
             shift = lam[rest, None] - added.conjugate()
             size = np.abs(shift)
-            v1[rest], v2[rest] = (shift * v1[rest] - along * e1) / size, (shift * v2[rest] - along * e2) / size
+            v1[rest], v2[rest] = (
+                (shift * v1[rest] - along * e1) / size,
+                (shift * v2[rest] - along * e2) / size,
+            )
         return q

@@ -48,7 +48,7 @@ def inverse(
     row = arguments.complexes(spectrum, "spectrum")
     if row.ndim != 1:
         raise ValueError(f"spectrum must be one row, not shape {row.shape}; `burst_inverse` takes many")
-    states = darboux.BoundStates.read(eigenvalues, amplitudes, norming_constants)
+    states = darboux.Solitons.read(eigenvalues, amplitudes, norming_constants)
     pulse: Complexes = _invert(row[None], xi, t, kind, states, oversampling, tolerance)[0]
     return pulse
 
@@ -79,7 +79,7 @@ def _invert(
     xi: ArrayLike,
     t: ArrayLike,
     kind: Kind,
-    states: darboux.BoundStates | None,
+    states: darboux.Solitons | None,
     oversampling: int | None,
     tolerance: float,
 ) -> Complexes:
@@ -104,7 +104,9 @@ def _invert(
     # Each sample stands for a cell around it.
     begin, end = -(steps // 2), times.size * steps - steps // 2
     if states:
-        window = states.add_to(whole[0], Grid(times.first + first * step, step, whole.shape[1]), begin - first, end - first)[None]
+        window = states.add_to(
+            whole[0], Grid(times.first + first * step, step, whole.shape[1]), begin - first, end - first
+        )[None]
         energy += 4 * states.eigenvalues.imag.sum() / step
     else:
         window = np.zeros((len(whole), end - begin), np.complex128)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..kernels.jit import kernel
-from . import collocation, pulse_newton
+from . import arguments, collocation, pulse_newton
 from .potential import MAX_SAMPLE_AREA
 
 Method = Literal["newton", "collocation"]
@@ -35,12 +35,12 @@ def pulse_eigenvalues(q: ArrayLike, dt: ArrayLike, *, method: Method = "newton")
     [0.5, 0.0]
     """
     check_method(method)
-    pulses = np.asarray(q, dtype=np.complex64)
+    pulses = np.asarray(arguments.numbers(q, "q"), dtype=np.complex64)
     if pulses.ndim != 2 or not MIN_SAMPLES <= pulses.shape[1] <= MAX_SAMPLES:
         raise ValueError(
             f"q must have a row of {MIN_SAMPLES} to {MAX_SAMPLES} samples per pulse, not shape {pulses.shape}"
         )
-    spacing = np.asarray(dt, dtype=np.float32)
+    spacing = arguments.reals(dt, "dt").astype(np.float32)
     if spacing.shape not in ((), (len(pulses),)):
         raise ValueError(f"dt must be one value or one per pulse ({len(pulses)}), not shape {spacing.shape}")
     if not np.all(np.isfinite(spacing) & (spacing > 0)):

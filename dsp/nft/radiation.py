@@ -72,22 +72,31 @@ class Spectra:
             )
         backwards = Grid(origin + (first + count - 1) * step, -step, count)
         beta = fourier.sums(self.rows, self.xi, backwards) * (step / self.period)
-        areas = kicks.peel(_complete(beta, self.kind, self.tolerance))
-        return warp.to_pulse(areas, 0.5 if self.kind == "b" else 1.0) / step, first
+        if self.kind == "b":
+            return warp.to_pulse(kicks.peel(_complete(beta, self.tolerance)), 0.5) / step, first
+        areas = _peel_ratio(beta, math.ceil(1.25 * self.period / step), self.tolerance)
+        return warp.to_pulse(areas, 1.0) / step, first + count - areas.shape[1]
 
 
-def _complete(coefficients: Complexes, kind: Kind, tolerance: float) -> Complexes:
-    """The coefficients of a and β, from those of β or of β/a."""
+def _peel_ratio(ratio: Complexes, most: int, tolerance: float) -> Complexes:
+    """The kicks from the coefficients of β/a. They begin earlier, with a tail of unknown length."""
+    count = ratio.shape[1]
+    while True:
+        count = min(2 * count, max(most, count))
+        pair = np.zeros((2, len(ratio), count), np.complex128)
+        pair[0, :, 0], pair[1, :, : ratio.shape[1]] = 1, ratio
+        areas = kicks.peel(pair)
+        if count >= most or _largest_share(_power(areas))[: count // 8 + 1].sum() <= tolerance**3:
+            return areas
+
+
+def _complete(coefficients: Complexes, tolerance: float) -> Complexes:
+    """The coefficients of a and β, from those of β."""
     rows, count = coefficients.shape
-    if kind == "reflection":
-        # Peeling sees only the ratio of the two.
-        pair = np.array([np.zeros_like(coefficients), coefficients])
-        pair[0, :, 0] = 1
-        return pair
     pair, pending = np.array([coefficients, coefficients]), np.arange(rows)
     size = fourier.fast_length(2 * count)
     while len(pending):
-        cepstrum = np.fft.ihfft(_log_a_squared(np.fft.fft(coefficients[pending], size), kind))
+        cepstrum = np.fft.ihfft(_log_a_squared(np.fft.fft(coefficients[pending], size), "b"))
         # The nearer |b| comes to 1, the longer the cepstrum, and it must not wrap around.
         done = _power(cepstrum[:, -size // 16 :]).sum(axis=1) <= tolerance**3 * np.abs(cepstrum[:, 0].real)
         cepstrum[:, 0] /= 2

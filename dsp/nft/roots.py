@@ -91,7 +91,9 @@ class _Plane:
         for _ in range(50):
             near_zero = _too_long(points, np.abs(a) / (np.abs(slope) + 1e-300))
             ratio = a[1:] / a[:-1]
-            wide = np.union1d(near_zero, np.flatnonzero(np.hypot(np.log(np.abs(ratio)), np.angle(ratio)) > 1.5))
+            wide = np.union1d(
+                near_zero, np.flatnonzero(np.hypot(np.log(np.abs(ratio)), np.angle(ratio)) > 1.5)
+            )
             if not len(wide):
                 break
             middles = (points[wide] + points[wide + 1]) / 2

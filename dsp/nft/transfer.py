@@ -19,7 +19,7 @@ _COSH = tuple(1 / math.factorial(2 * n) for n in range(_TERMS))
 _SINHC = tuple(1 / math.factorial(2 * n + 1) for n in range(_TERMS))
 _SINHC_SLOPE = tuple((n + 1) / math.factorial(2 * n + 3) for n in range(_TERMS))
 
-_LANES = 16
+_LANES = 8
 _V1, _V2, _DV1, _DV2, _ANGLE, _TURN, _ROWS = range(7)
 
 

@@ -33,7 +33,9 @@ def _warp(u: Complexes, sign: float, anchor: float) -> tuple[Complexes, Floats]:
         for n in range(count):
             x[n + 3] = u[row, n]
         for n in range(count):
-            slope[n] = 0.75 * (x[n + 4] - x[n + 2]) - 0.15 * (x[n + 5] - x[n + 1]) + (x[n + 6] - x[n]) * (1 / 60)
+            slope[n] = (
+                0.75 * (x[n + 4] - x[n + 2]) - 0.15 * (x[n + 5] - x[n + 1]) + (x[n + 6] - x[n]) * (1 / 60)
+            )
             lags[n] = (x[n + 3].real ** 2 + x[n + 3].imag ** 2) / 6
             turns[n] = (slope[n] * x[n + 3].conjugate()).imag / 6
             totals[0, row] += lags[n]

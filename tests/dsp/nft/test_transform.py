@@ -23,7 +23,7 @@ def sech_scattering(amplitude, lam):
     return a, -np.sin(np.pi * amplitude) / np.cosh(np.pi * lam)
 
 
-@pytest.mark.parametrize("name", ["darboux", "forward", "pulses"])
+@pytest.mark.parametrize("name", ["bursts", "darboux", "forward", "inversion", "pulses"])
 def test_the_examples_in_docstrings_run(name):
     result = doctest.testmod(importlib.import_module(f"solitonflow.dsp.nft.{name}"))
     assert result.attempted and not result.failed
