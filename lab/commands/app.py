@@ -18,6 +18,7 @@ COMMANDS = {
     "run": ("run", "run", "Run a flowgraph, with live error rates."),
     "sweep": ("sweep", "sweep", "Measure error rates over variables, or search for a threshold."),
     "replay": ("replay", "replay", "Rebuild one frame of a run, and say where it was lost."),
+    "plot": ("plot", "plot", "Draw one or more sweeps on a plot for a paper."),
     "list": ("inspect", "list_flowgraphs", "List the predefined flowgraphs."),
     "blocks": ("inspect", "blocks", "List the block types, or describe one."),
     "show": ("inspect", "show", "Print a flowgraph as one file to copy and edit, or draw it."),

@@ -36,14 +36,25 @@ def sweep(
         str | None, typer.Option(metavar=_RANGE, help="Search for the highest value that meets the target.")
     ] = None,
     target: Annotated[
-        float | None, typer.Option(metavar="BER", help="The target of a search.  [default: 1e-5]")
+        float | None, typer.Option(metavar="VALUE", help="The target of a search.  [default: 1e-5]")
     ] = None,
     rate: Annotated[
         str | None,
         typer.Option(
-            metavar="KEY", help="What the target is for: post_fec_ber (default), pre_fec_ber, ber or fer."
+            metavar="KEY",
+            help="What the target is for: post_fec_ber (default), pre_fec_ber, ber, fer, ngmi, evm_db, "
+            "osnr_db, launch_power_dbm, bandwidth_hz, net_bit_rate or spectral_efficiency.",
         ),
     ] = None,
+    meter: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of several meters, the one to search and stop by.")
+    ] = None,
+    fixed_transmitter: Annotated[
+        bool,
+        typer.Option(
+            "--fixed-transmitter", help="Sweep the channel only, and design no new transmitter for it."
+        ),
+    ] = False,
     seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same results.")] = 0,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes: by default one per core; 0 for none.")
@@ -53,7 +64,7 @@ def sweep(
     ] = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress.")] = False,
 ) -> None:
-    """Measure error rates over variables, or search for the value at which they meet a target."""
+    """Measure a link over variables, or search for the value at which a figure meets a target."""
     stopper = _Stopper()
     axes = pairs("--over", over)
     if twice := [name for index, (name, _) in enumerate(axes) if name in dict(axes[:index])]:
@@ -68,7 +79,8 @@ def sweep(
     if not out:
         raise ValueError("--out needs the name of a folder")
     from ..compiling import compile_notice
-    from ..sweep import Progress, display, run, search
+    from ..sweep import Progress, display, report, run, search
+    from ..sweep.transmitter import CHANNEL_SETTINGS
 
     def on_progress(now: Progress) -> None:
         stopper.begun = True
@@ -78,22 +90,28 @@ def sweep(
         **{"set": dict(pairs("--set", settings)), "swap": dict(pairs("--swap", swaps)), "seed": seed},
         **{"frames": frames, "frame_errors": frame_errors, "seconds": seconds},
         **{"workers": workers, "scheduler": scheduler, "progress": on_progress},
+        **{"fixed_transmitter": fixed_transmitter, "meter": meter},
         "command": shlex.join(["solitonflow", *sys.argv[1:]]),
     }
     unit = "points" if searched is None else "searches"
     try:
         with compile_notice(), display.progress_display(graph, unit, quiet) as show:
             if searched is None:
-                text = display.results_table(run(graph, dict(axes), out, **options), len(axes))
+                text = report.results_table(rows := run(graph, dict(axes), out, **options))
             else:
                 [(name, values)] = pairs(f"--{find}", [searched])
                 goal: dict[str, Any] = {"find": find, "target": 1e-5 if target is None else target}
                 goal["rate"] = (rate or "post_fec_ber").lower()
                 found = search(graph, name, values, out, over=dict(axes), **goal, **options)
-                text = "\n".join(display.threshold_text(one, name, **goal) for one in found)
+                rows = report.Rows(row for one in found for row in one.rows)
+                texts = [report.threshold_text(one, name, **goal) for one in found]
+                text = "\n".join([*texts, *report.notes(rows)])
     except KeyboardInterrupt:
         print(f"stopped; {out} has the results so far, and the same command resumes", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None
+    redesigned_for = (rows[0]["transmitter_design"] or "").replace(".", " ").split()
+    if not fixed_transmitter and not set(redesigned_for).isdisjoint(CHANNEL_SETTINGS):
+        text += "\nTo sweep the channel under one transmitter, add --fixed-transmitter."
     print(f"{text}\nResults and plot are in {out}", flush=True)
 
 

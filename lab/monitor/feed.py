@@ -14,13 +14,15 @@ from typing import Any
 
 from ...runtime import Run
 from ...runtime.executors.lifecycle import as_json
-from . import views
-from .history import History, error_rates
+from ..readings import of_the_light
+from . import panels, views
+from .history import History, rates_of_all_meters
 
 _SAMPLE_SECONDS = 0.5
 _POLL_SECONDS = 2.0
 _FAREWELL_SECONDS = 1.0
 _TUNINGS_SHOWN = 100
+_LEFT_OUT = ("blocks", "tunings", "meters", "settings")
 
 
 class Feed:
@@ -97,18 +99,20 @@ class Feed:
     def _sample(self) -> None:
         self._over = self._run.done
         previews, summary = self._run.previews(timeout=0), self._run.snapshot()
-        rates = error_rates(summary)
+        rates = rates_of_all_meters(summary)
         self._history.add(summary, rates)
         state: dict[str, Any] = {
             **self._fixed,
             "version": self._version + 1,
-            "summary": {key: value for key, value in summary.items() if key not in ("blocks", "tunings")},
+            "summary": {key: value for key, value in summary.items() if key not in _LEFT_OUT},
+            "meters": views.meters(summary),
+            "light": of_the_light(summary),
             "rates": rates,
             "history": self._history.points,
             "tunings": views.tunings(summary)[-_TUNINGS_SHOWN:],
             "blocks": views.blocks(summary),
             "controls": views.controls(self._run),
-            "panels": views.panels(self._run, previews),
+            "panels": panels.panels(self._run.blocks, previews),
         }
         encoded = json.dumps(state, separators=(",", ":")).encode()
         with self._changed:

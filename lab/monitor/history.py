@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
+from ..readings import meters_of
 from ..statistics import Rate, summary_interval
 
 MOST_POINTS = 400
@@ -36,6 +37,15 @@ def error_rates(summary: Mapping[str, Any]) -> dict[str, Reading]:
                 # A meter that does not count by frames gives no ground for limits.
                 rates[rate] = _for_log_axis(summary[rate]), None, None
     return rates
+
+
+def rates_of_all_meters(summary: Mapping[str, Any]) -> dict[str, Reading]:
+    """Those of the leading meter by their plain keys, and those of each other one as `NAME/key`."""
+    return {
+        f"{name}/{key}" if number else key: reading
+        for number, (name, meter) in enumerate(meters_of(summary).items())
+        for key, reading in error_rates(meter).items()
+    }
 
 
 def _for_log_axis(rate: float) -> float | None:

@@ -1,23 +1,13 @@
-"""A run's blocks, parameters and previews, cut down to the JSON values that the page draws."""
+"""A run's blocks, parameters and figures, cut down to the JSON values that the page draws."""
 
-import contextlib
 from collections.abc import Mapping
 from typing import Any, Literal, get_args, get_origin
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ...runtime import Block, Run
+from ...runtime import Run
 from ...runtime.core.names import short_names
 from ...runtime.executors.lifecycle import as_json
-
-View = dict[str, Any]
-Preview = Mapping[str, NDArray[Any]]
-
-_TRAIN_SAMPLES = 512
-_MOST_VALUES = 1024
-_MOST_EIGENVALUES = 100_000
-_BINS = 160
+from .. import readings
+from .panels import View
 
 
 def links(run: Run) -> list[View]:
@@ -48,54 +38,14 @@ def controls(run: Run) -> list[View]:
     return found
 
 
-def panels(run: Run, previews: Mapping[str, Preview]) -> dict[str, View]:
-    """Each panel is drawn from the first block whose preview fits it, and is left out if none does."""
-    found: dict[str, View] = {}
-    for name, block in run.blocks.items():
-        for view in (train, eigenvalues, iterations):
-            if name in previews and view.__name__ not in found:
-                # A user's block may give anything under these names.
-                with contextlib.suppress(LookupError, TypeError, ValueError), np.errstate(all="ignore"):
-                    found[view.__name__] = {"block": name, **view(previews[name], block)}
-    return found
-
-
-def train(preview: Preview, block: Block) -> View:
-    power_mw = {
-        key: _listed(1e3 * np.abs(preview[key].ravel()[:_TRAIN_SAMPLES]) ** 2) for key in ("sent", "received")
-    }
-    (step_ns,) = _listed(1e9 / preview["sample_rate_hz"])
-    if not step_ns or len(power_mw["sent"]) != len(power_mw["received"]):
-        raise ValueError("this is no pair of trains")
-    return {"step_ns": step_ns, **power_mw}
-
-
-def eigenvalues(preview: Preview, block: Block) -> View:
-    values = preview["eigenvalues"].ravel()[-_MOST_EIGENVALUES:]
-    values = (values.imag if np.iscomplexobj(values) else values).astype(float)
-    values = values[np.isfinite(values)]
-    extras = {key: _listed(preview.get(key, ())) for key in ("levels", "pmf", "density_grid", "density")}
-    if not len(values) or len(extras["density_grid"]) != len(extras["density"]):
-        raise ValueError("there is nothing to draw")
-    # A range that depends on the values would jitter, so they set it only where nothing else does.
-    top = max(filter(None, extras["density_grid"]), default=0) or float(values.max())
-    counts, edges = np.histogram(values, _BINS, (0, top))
-    width = float(edges[1] - edges[0])
-    return {
-        "count": len(values),
-        "outside": len(values) - int(counts.sum()),
-        "bin_width": width,
-        "histogram": _listed(counts / (len(values) * width)),
-        **extras,
-    }
-
-
-def iterations(preview: Preview, block: Block) -> View:
-    counts = _listed(preview["iterations"].ravel()[-_MOST_VALUES:])
-    return {"counts": counts, "limit": as_json(getattr(block, "max_iterations", None))}
-
-
-def _listed(values: Any) -> list[Any]:
-    """Plain numbers, with None for NaN and infinity, which JSON lacks."""
-    array = np.asarray(values).ravel()[:_MOST_VALUES].astype(float, casting="same_kind").round(6)
-    return list(np.where(np.isfinite(array), array, np.array(None)))
+def meters(summary: Mapping[str, Any]) -> list[View]:
+    """Each meter's counts and further figures. `prefix` is what its error rates' keys begin with."""
+    return [
+        {
+            "name": name,
+            "prefix": f"{name}/" if number else "",
+            **{key: meter.get(key) for key in ("frames", "frame_errors", "frames_lost")},
+            "readings": readings.of_a_meter(meter),
+        }
+        for number, (name, meter) in enumerate(readings.meters_of(summary).items())
+    ]

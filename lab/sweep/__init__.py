@@ -4,6 +4,6 @@ from .api import read, run, search
 from .bisection import Threshold
 from .driver import Progress
 from .figure import plot
-from .points import Row
+from .rows import Row
 
 __all__ = ["Progress", "Row", "Threshold", "plot", "read", "run", "search"]

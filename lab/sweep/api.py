@@ -1,30 +1,21 @@
 """What a script calls."""
 
-import contextlib
-import dataclasses
 import math
-import os
-import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from ...runtime import Block
-from ...runtime.core.errors import unknown
-from ..statistics import Rate
-from . import cluster, figure, local
-from .batch import Workers
-from .bisection import Goal, Search, Threshold
-from .driver import Driver, Progress
-from .folder import PLOT, RESULTS, THRESHOLDS, Folder, read_manifest
-from .graphs import Graphs
-from .points import RATES, Row, StopRule, Track
-from .table import from_csv, to_csv
+from ..quantities import MEASURES
+from .bisection import Goal, Search
+from .driver import Progress
+from .folder import read_rows
+from .job import FilePath, Job
+from .points import StopRule, Track
+from .report import Rows, Thresholds
 from .values import Grid, Values, canonical, expand, grid
 
-FilePath = str | os.PathLike[str]
-
-_SAVE_SECONDS = 2.0
+_TARGET_BER = 1e-5
 
 
 def run(
@@ -42,18 +33,38 @@ def run(
     scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
     command: str | None = None,
-) -> list[Row]:
+    fixed_transmitter: bool = False,
+    meter: str | None = None,
+) -> Rows:
     """Measure every point of `over`, resuming whatever `out` holds, and return a row for each.
 
     `over` maps names to values, as a list or as text like `"30:40:0.5"`, and is their grid; or it is a list
     of such points as `{"order": 4, "snr_db": 20}`. A point ends at `frames`, at `frame_errors` (0 for no
     limit) or after `seconds` of work. `workers` defaults to all cores, and 0 is this process; `scheduler`
     is the address of a Dask cluster. Nothing is printed. `command` is kept on record in `out`.
+
+    With `fixed_transmitter`, swept settings of the channel reach only the channel, and both ends keep the
+    design of the flowgraph as `set` leaves it. Of several meters, `meter` names the one that leads.
+
+    >>> [row] = run("pes-model", {"snr_db": [38]}, "curve", frames=2, workers=0)
+    >>> row["snr_db"], row["frames"], row["frame_errors"]
+    (38, 2, 0)
     """
-    cells, rule = grid(over), StopRule(frames, frame_errors, seconds)
+    cells, rule = grid(over), StopRule(frames, frame_errors, seconds, meter)
     if not cells[0]:
         raise ValueError("there is no variable to sweep")
-    job = _Job(graph, Path(out), set or {}, swap or {}, seed, workers, scheduler, progress, command)
+    job = Job(
+        graph,
+        Path(out),
+        set or {},
+        swap or {},
+        seed,
+        workers,
+        scheduler,
+        progress,
+        command,
+        fixed_transmitter,
+    )
     job.execute([Track(index, cell, rule) for index, cell in enumerate(cells)])
     return job.rows
 
@@ -65,8 +76,8 @@ def search(
     out: FilePath,
     *,
     find: Literal["lowest", "highest"],
-    target: float = 1e-5,
-    rate: Rate = "post_fec_ber",
+    target: float = _TARGET_BER,
+    rate: str = "post_fec_ber",
     over: Grid | None = None,
     set: Mapping[str, object] | None = None,
     swap: Mapping[str, str | type[Block]] | None = None,
@@ -78,122 +89,51 @@ def search(
     scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
     command: str | None = None,
-) -> list[Threshold]:
-    """Find the lowest or highest of `values` at which the measured `rate` is at most `target`.
+    fixed_transmitter: bool = False,
+    meter: str | None = None,
+) -> Thresholds:
+    """Find the lowest or highest of `values` at which the measured `rate` meets `target`.
 
-    There is one search for each point of `over`. The rate is taken to cross the target only once within
-    `values`. The other arguments are those of `run`.
+    `rate` is an error rate or another figure. It must be at least `target` if more is better (`ngmi`,
+    `osnr_db`, `net_bit_rate`, `spectral_efficiency`), and else at most that. It is taken to cross the target
+    only once. There is one search for each point of `over`. The other arguments are those of `run`.
+
+    >>> [found] = search("pes-model", "snr_db", [30, 38], "threshold", find="lowest", frames=2, workers=0)
+    >>> found.value, found.confirmed
+    (38, False)
     """
     if find not in ("lowest", "highest"):
         raise ValueError(f"find is 'lowest' or 'highest', not {find!r}")
-    if rate not in RATES:
-        raise ValueError(unknown("error rate", rate, RATES))
-    if not 0 < target < 1:
-        raise ValueError(f"the target must lie between 0 and 1, not {target}")
+    if rate in MEASURES and target == _TARGET_BER:
+        raise ValueError(f"a search on {rate} needs a target of its own, as the default is for error rates")
     numbers = list(dict.fromkeys(map(canonical, expand(variable, values))))
     if len(numbers) < 2 or not all(isinstance(n, int | float) and math.isfinite(n) for n in numbers):
         raise ValueError(f"{variable}: a search needs two or more numbers, such as the range 30:40:0.1")
-    cells, rule = grid(over or {}), StopRule(frames, frame_errors, seconds)
+    cells, rule = grid(over or {}), StopRule(frames, frame_errors, seconds, meter)
     if variable in cells[0]:
         raise ValueError(f"{variable} is both searched and swept")
     goal = Goal(variable, sorted(numbers, reverse=find == "highest"), rate, target)
     searches = [Search(index, cell, rule, goal) for index, cell in enumerate(cells)]
-    job = _Job(graph, Path(out), set or {}, swap or {}, seed, workers, scheduler, progress, command)
+    job = Job(
+        graph,
+        Path(out),
+        set or {},
+        swap or {},
+        seed,
+        workers,
+        scheduler,
+        progress,
+        command,
+        fixed_transmitter,
+    )
     job.execute(searches, goal)
-    return [one.threshold(job.seed) for one in searches]
+    return Thresholds(one.threshold(job.seed) for one in searches)
 
 
-def read(out: FilePath) -> list[Row]:
-    """The rows in a sweep's folder, which may be unfinished."""
-    read_manifest(Path(out))
-    path = Path(out) / RESULTS
-    return from_csv(path.read_bytes()) if path.exists() else []
+def read(out: FilePath) -> Rows:
+    """The rows in a sweep's folder, which may be unfinished.
 
-
-@dataclasses.dataclass
-class _Job:
-    graph: FilePath
-    out: Path
-    settings: Mapping[str, object]
-    swaps: Mapping[str, str | type[Block]]
-    seed: int
-    workers: int | None
-    scheduler: str | None
-    progress: Callable[[Progress], None] | None
-    command: str | None
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.seed < 2**63 or self.seed != int(self.seed):
-            raise ValueError(f"seed must be a whole number from 0 to 2^63 - 1, not {self.seed}")
-        if self.workers is not None and self.scheduler is not None:
-            raise ValueError("give a number of local workers or a scheduler, not both")
-        if self.scheduler is not None:
-            cluster.check(self.scheduler)
-        if self.workers is not None and self.workers not in range(local.MAX_WORKERS + 1):
-            raise ValueError(f"workers must be from 0 to {local.MAX_WORKERS}, not {self.workers}")
-        self.seed = int(self.seed)
-        self.rows: list[Row] = []
-
-    def execute(self, tracks: Sequence[Track], goal: Goal | None = None) -> None:
-        ends = [{goal.variable: goal.values[end]} for end in (0, -1)] if goal else [{}]
-        cells = [{**track.cell, **end} for track in tracks for end in ends]
-        graphs = Graphs(self.graph, self.settings, self.swaps, cells)
-        # The plot's axis is the variable that is searched, or else the first that is swept.
-        variables = [*ends[0], *tracks[0].cell]
-        saved_at = 0.0
-
-        def save() -> None:
-            nonlocal saved_at
-            self.rows = [p.row(self.seed) for track in tracks for p in track.points if p.totals.batches]
-            folder.write(RESULTS, to_csv(self.rows, variables))
-            saved_at = time.monotonic()
-
-        def tell(progress: Progress) -> None:
-            if self.progress:
-                self.progress(progress)
-            if time.monotonic() - saved_at > _SAVE_SECONDS + len(self.rows) / 100:
-                save()
-
-        def finish() -> None:
-            save()
-            folder.write(PLOT, figure.png(self.rows, variables, Path(self.graph).name, goal))
-
-        with contextlib.closing(Folder(self.out)) as folder:
-            manifest: dict[str, Any] = {
-                "command": self.command,
-                "graph": os.fspath(self.graph),
-                "variables": variables,
-            }
-            manifest |= {"settings": self._settings(tracks, goal), "flowgraphs": graphs.descriptions}
-            folder.begin(manifest, graphs.first.to_toml())
-            driver = Driver(tracks, graphs, folder, self.seed)
-            try:
-                if driver.replay():
-                    with contextlib.closing(self._workers(graphs)) as workers:
-                        driver.run(workers, tell)
-                elif self.progress:
-                    self.progress(driver.progress())
-            except BaseException:
-                # The first error is the one to report.
-                with contextlib.suppress(OSError):
-                    finish()
-                raise
-            finish()
-            if goal:
-                found = [track.bracket(self.seed) for track in tracks if isinstance(track, Search)]
-                folder.write(THRESHOLDS, to_csv(found))
-
-    def _settings(self, tracks: Sequence[Track], goal: Goal | None) -> dict[str, Any]:
-        settings = {"seed": self.seed, **dataclasses.asdict(tracks[0].rule), "swept": list(tracks[0].cell)}
-        for name in tracks[0].cell:
-            settings[f"swept {name}"] = list(dict.fromkeys(canonical(t.cell[name]) for t in tracks))
-        settings["the number of points"] = len(tracks)
-        if goal:
-            settings |= {f"searched {goal.variable}": goal.values, "rate": goal.rate, "target": goal.target}
-        return settings
-
-    def _workers(self, graphs: Graphs) -> Workers:
-        if self.scheduler is not None:
-            return cluster.Cluster(self.scheduler)
-        graphs.compile()
-        return local.Here() if self.workers == 0 else local.Pool(int(self.workers or local.cores()))
+    >>> run("pes-model", {"snr_db": [38]}, "curve", frames=2, workers=0) == read("curve")
+    True
+    """
+    return Rows(read_rows(Path(out)))

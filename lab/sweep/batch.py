@@ -3,16 +3,18 @@
 import functools
 import os
 import pickle
-import warnings
 from importlib import metadata
 from typing import Any, NamedTuple, Protocol
 
 from ...runtime import Flowgraph, RunError
+from ...runtime.core.notices import collected
 
 VERSION = metadata.version("solitonflow")
 
 Outcome = dict[str, Any]
-"""`summary`, `blocks`, `version` and `from_file`; or `failure`, a message."""
+"""`summary`, `blocks`, `version` and `from_file`; or `failure`, a message, with the `warnings` before it."""
+
+_NOT_FIGURES = ("status", "error", "seed", "tunings", "blocks", "settings")
 
 
 class Task(NamedTuple):
@@ -39,16 +41,16 @@ def run_batch(graph: bytes, frames: int, seed: int) -> Outcome:
     try:
         flowgraph = _unpickled(graph)
     except Exception as error:
-        return {"failure": f"a worker cannot load the flowgraph: {type(error).__name__}: {error}"}
+        cause = f"{type(error).__name__}: {error}"
+        return {"failure": f"a worker cannot load the flowgraph: {cause}", "version": VERSION}
     try:
-        with warnings.catch_warnings():
-            # They were shown when the point was checked.
-            warnings.simplefilter("ignore", UserWarning)
+        # The summary has them, and the sweep shows each once.
+        with collected({}) as notices:
             summary = flowgraph.run(frames, seed, in_process=True).summary
     except (RunError, ValueError) as error:
-        return {"failure": str(error)}
+        return {"failure": str(error), "warnings": list(notices)}
     blocks = [[block["name"], block["type"], round(block["cpu_seconds"], 5)] for block in summary["blocks"]]
-    figures = {k: v for k, v in summary.items() if k not in ("status", "error", "seed", "tunings", "blocks")}
+    figures = {k: v for k, v in summary.items() if k not in _NOT_FIGURES}
     from_file = any(not block.input_ports and block.files_read() for block in flowgraph.blocks.values())
     return {"version": VERSION, "from_file": from_file, "summary": figures, "blocks": blocks}
 

@@ -1,13 +1,15 @@
-"""The search for the last value of a variable that meets a target BER."""
+"""The search for the last value of a variable that meets a target."""
 
 import math
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..statistics import Rate, summary_interval
-from .points import Point, Row, StopRule, Track, column
-from .values import shown
+from ...runtime.core.errors import unknown
+from ..quantities import MEASURES, RATES
+from .points import Point, StopRule, Track
+from .rows import Row, with_variables
+from .values import label, shown
 
 # Stricter than the intervals that are reported, because it is looked at after every batch.
 _EARLY_CONFIDENCE = 0.999
@@ -27,7 +29,7 @@ class Threshold:
     failing: Row | None
     """None if the whole range meets the target, so that the threshold lies beyond it."""
     confirmed: bool
-    """Whether the frames suffice: the 95% upper limit at `value` meets the target too."""
+    """Whether the frames suffice: the whole 95% interval at `value` meets the target."""
     rows: list[Row]
     """Every point that was tried."""
 
@@ -37,8 +39,24 @@ class Goal:
     variable: str
     values: Sequence[float]
     """From the worst to the best."""
-    rate: Rate
+    rate: str
+    """An error rate, or another figure of the link."""
     target: float
+
+    def __post_init__(self) -> None:
+        if self.rate not in RATES and self.rate not in MEASURES:
+            raise ValueError(unknown("figure", self.rate, [*RATES, *MEASURES]))
+        if self.rate in RATES and not 0 < self.target < 1:
+            raise ValueError(f"the target must lie between 0 and 1, not {self.target}")
+        if not math.isfinite(self.target):
+            raise ValueError(f"the target must be a finite number, not {self.target}")
+
+    @property
+    def at_least(self) -> bool:
+        return self.rate in MEASURES and MEASURES[self.rate].more_is_better
+
+    def is_met_by(self, value: float) -> bool:
+        return value >= self.target if self.at_least else value <= self.target
 
 
 class Search(Track):
@@ -81,13 +99,13 @@ class Search(Track):
     def threshold(self, seed: int) -> Threshold:
         rows = {index: point.row(seed) for index, point in self._tried.items()}
         passing = rows.get(self._good)
-        high = passing[f"{self.goal.rate}_high"] if passing else None
+        worst = passing[self.goal.rate + ("_low" if self.goal.at_least else "_high")] if passing else None
         return Threshold(
             settings={name: shown(value) for name, value in self.cell.items()},
             value=self.goal.values[self._good] if passing else None,
             passing=passing,
             failing=rows.get(self._bad),
-            confirmed=high is not None and high <= self.goal.target,
+            confirmed=worst is not None and self.goal.is_met_by(worst),
             rows=[rows[index] for index in sorted(rows, key=self.goal.values.__getitem__)],
         )
 
@@ -102,29 +120,41 @@ class Search(Track):
         ):
             row[f"{side}_value"] = end and goal.values[index]
             row |= {f"{side}_{key}": end and end[key] for key in keys}
-        variables = found.settings | {goal.variable: found.value}
-        return {column(name, row): value for name, value in variables.items()} | row
+        row |= {key: found.rows[0].get(key) for key in ("meter", "transmitter_design")}
+        row |= {f"passing_{key}": found.passing and found.passing[key] for key in MEASURES}
+        return with_variables(found.settings | {goal.variable: found.value}, row)
 
     def _meets(self, index: int, frames: int) -> Generator[Point, None, bool]:
         """False is final. True holds for at least `frames` frames, and more may overturn it."""
         goal = self.goal
         if index not in self._tried:
-            value = goal.values[index]
-            self._tried[index] = Point(
-                f"{self.index}:{index}", {**self.cell, goal.variable: value}, self.rule
-            )
+            cell = {**self.cell, goal.variable: goal.values[index]}
+            self._tried[index] = Point(f"{self.index}:{index}", cell, self.rule, every_meter=False)
             self.points = sorted(self._tried.values(), key=lambda point: point.cell[goal.variable])
         point = self._tried[index]
         while True:
             if point.totals.batches:
-                interval = summary_interval(point.totals.summary, goal.rate, _EARLY_CONFIDENCE)
-                if interval is None:
-                    raise ValueError(f"the flowgraph does not count {goal.rate}, which the search needs")
-                # The last: even if all the frames to come were clean, the target would be missed.
-                least = interval.estimate * min(point.totals.summary["frames"] / self.rule.frames, 1)
-                decided = interval.high <= goal.target or interval.low > goal.target or least > goal.target
+                meets, decided = self._verdict(point)
                 point.stopped_by = point.limit_reached() or ("target" if decided else None)
-                meets = interval.estimate <= goal.target
                 if point.stopped_by or (meets and point.totals.asked_frames >= frames):
                     return meets
             yield point
+
+    def _verdict(self, point: Point) -> tuple[bool, bool]:
+        """Whether the point meets the target so far, and whether more frames could not change that."""
+        goal, summary = self.goal, point.totals.summary
+        interval = point.totals.figures.interval(goal.rate, _EARLY_CONFIDENCE)
+        if interval is None:
+            if goal.rate == "evm_db" and summary.get("frames_lost"):
+                return False, True  # no point arrived to be measured
+            verb = "count" if goal.rate in RATES else "measure"
+            cause = summary.get("osnr_unknown") if goal.rate == "osnr_db" else None
+            raise ValueError(
+                f"the flowgraph does not {verb} {goal.rate}, which the search needs"
+                + f": at {label(point.cell)}, {cause}" * bool(cause)
+            )
+        decided = goal.is_met_by(interval.low) == goal.is_met_by(interval.high)
+        if goal.rate in RATES:
+            # Even if all the frames to come were clean, the target would be missed.
+            decided |= interval.estimate * min(summary["frames"] / self.rule.frames, 1) > goal.target
+        return goal.is_met_by(interval.estimate), decided

@@ -1,8 +1,11 @@
 """Batches on a Dask cluster."""
 
 import contextlib
+import pickle
 import queue
 import time
+import uuid
+from importlib import metadata
 from typing import Any
 
 from .batch import VERSION, Outcome, Task, run_in_worker
@@ -22,6 +25,20 @@ def check(address: str) -> None:
         if host.strip() and 0 < port < 65536:
             return
     raise ValueError(f"a scheduler's address is like tcp://HOST:8786, not {address!r:.200}")
+
+
+class _Call:
+    """Runs a batch when it is unpickled.
+
+    Dask shuts down a worker that cannot unpickle a task, and its scheduler unpickles each task too. Sent as
+    bytes for `pickle.loads`, a batch needs solitonflow only once it runs, where a lack is a plain error.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return run_in_worker, (self._task.graph, self._task.frames, self._task.seed)
 
 
 class Cluster:
@@ -53,7 +70,7 @@ class Cluster:
     def submit(self, task: Task) -> None:
         if self._client.status != "running":
             raise self._lost()
-        future = self._client.submit(run_in_worker, task.graph, task.frames, task.seed, pure=False)
+        future = self._client.submit(pickle.loads, pickle.dumps(_Call(task)), key=f"batch-{uuid.uuid4()}")
         self._tasks[future] = task
         future.add_done_callback(self._finished.put)
 
@@ -67,6 +84,8 @@ class Cluster:
         task = self._tasks.pop(future)
         try:
             outcome: Outcome = future.result(timeout=_CONNECT_SECONDS)
+        except ImportError as error:
+            raise self._unequipped(error) from None
         except Exception as error:
             if future.status == "error":
                 return task, {"failure": f"on the cluster: {type(error).__name__}: {error}"}
@@ -83,3 +102,14 @@ class Cluster:
 
     def _lost(self) -> OSError:
         return OSError(f"lost the Dask scheduler at {self._address}; the same command resumes the sweep")
+
+    def _unequipped(self, error: ImportError) -> OSError:
+        lacking = []
+        with contextlib.suppress(Exception):
+            versions = self._client.run(metadata.version, "solitonflow", on_error="return")
+            lacking = [address for address, version in versions.items() if not isinstance(version, str)]
+        who = f"the Dask worker at {' and '.join(lacking[:5])}" if lacking else "a Dask worker"
+        return OSError(
+            f"{who} cannot import solitonflow ({error}); "
+            f"install solitonflow {VERSION} in every worker's Python, and the same command resumes the sweep"
+        )

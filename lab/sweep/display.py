@@ -1,20 +1,15 @@
-"""A sweep as seen in the terminal: a progress bar, plain lines where there is none, and the results."""
+"""A sweep as seen in the terminal: a progress bar, or plain lines where there can be none."""
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 from rich import progress as bars
 from rich.console import Console
 
-from .bisection import Threshold
 from .driver import Progress
-from .figure import TITLES
-from .points import Row
-from .values import label
 
 _PLAIN_SECONDS = 5.0
-_MOST_ROWS = 200
 
 
 @contextlib.contextmanager
@@ -54,48 +49,6 @@ def progress_display(
                 print(f"{title}: {now.fraction:.0%}, {_words(now, unit)}", file=sys.stderr, flush=True)
 
     yield show
-
-
-def results_table(rows: Sequence[Row], variables: int) -> str:
-    """The first `variables` keys of each row are its swept variables."""
-    names = list(rows[0])[:variables]
-    rates = [rate for rate in ("pre_fec_ber", "post_fec_ber") if any(row[rate] is not None for row in rows)]
-    lines = [[*names, "frames", "errors", *(TITLES[rate] for rate in rates), "Frame error rate (95%)"]]
-    for row in rows[:_MOST_ROWS]:
-        line = ["-" if row[key] is None else str(row[key]) for key in (*names, "frames", "frame_errors")]
-        line += ["-" if row[r] is None else f"{row[r]:.2e}" if row[r] else "no errors" for r in rates]
-        lines.append([*line, _interval(row, "fer")])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-    return "\n".join(text + [f"and {len(rows) - _MOST_ROWS:,} more"] * (len(rows) > _MOST_ROWS))
-
-
-def threshold_text(found: Threshold, variable: str, find: str, rate: str, target: float) -> str:
-    where = f"{label(found.settings)}: " if found.settings else ""
-    goal = f"{rate} at most {target:g}"
-    if found.passing:
-        lines = [f"{where}{find} {variable} with {goal}: {found.value}"]
-    else:
-        lines = [f"{where}no {variable} in the range has {goal}"]
-    for verdict, row in (("meets", found.passing), ("fails", found.failing)):
-        if row:
-            value = row.get(f"set.{variable}", row[variable])
-            counts = f"{row['frame_errors']} of {row['frames']:,} frames wrong"
-            lines.append(f"  {verdict} at {value}: {counts}; 95%: {_interval(row, rate)}")
-    if not found.failing:
-        lines.append("  That is the end of the range, so the threshold lies beyond it.")
-    if found.passing and not found.confirmed:
-        lines.append("  These frames are too few to prove the target: the upper limit lies above it.")
-    return "\n".join(lines)
-
-
-def _interval(row: Row, rate: str) -> str:
-    low, high = row[f"{rate}_low"], row[f"{rate}_high"]
-    if high is None:
-        return "-"
-    if not row[rate]:
-        return f"below {high:.2g}"
-    return f"{row[rate]:.3g} ({f'{low:.2g} to' if low > 1e-6 * row[rate] else 'below'} {high:.2g})"
 
 
 def _words(now: Progress, unit: str) -> str:

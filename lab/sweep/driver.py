@@ -4,11 +4,13 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from ...runtime import Result, RunError
-from .batch import Task, Workers
+from ...runtime import Result, RunError, SettingWarning
+from ...runtime.core.errors import unknown
+from .batch import Outcome, Task, Workers
 from .folder import Folder
 from .graphs import Graphs
 from .points import Point, Track, batch_seed
+from .totals import led_by
 from .values import label
 
 _TICK_SECONDS = 0.25
@@ -29,7 +31,11 @@ class Progress:
 
 
 class Driver:
-    def __init__(self, tracks: Sequence[Track], graphs: Graphs, folder: Folder, seed: int) -> None:
+    def __init__(
+        self, tracks: Sequence[Track], graphs: Graphs, folder: Folder, seed: int, last_meter_leads: bool
+    ) -> None:
+        """In format 1 the last meter led, and a folder must not go on with another's counts."""
+        self._last_meter_leads = last_meter_leads
         self._graphs, self._folder, self._seed = graphs, folder, seed
         self._tracks = tracks
         self._steps = {track: track.steps() for track in tracks}
@@ -90,18 +96,29 @@ class Driver:
         point = self._wanted.get(track) or next(self._steps[track], None)
         while point and (outcome := self._arrived.pop((point.key, point.totals.batches), None)):
             # Only now, as a batch that was run ahead of need may never count.
+            point.notes = self._graphs.notes(point.cell)
+            texts = outcome.get("summary", outcome).get("warnings", ())
+            self._graphs.announcer.tell(point.cell, dict.fromkeys(texts, SettingWarning.__name__))
             if "failure" in outcome:
                 batch = point.totals.batches
                 where = f"--frames {point.rule.batch_frames(batch)} --seed {batch_seed(self._seed, batch)}"
                 message = f"at {label(point.cell)} (to repeat it, run with {where}): {outcome['failure']}"
                 raise RunError(message, Result(point.row(self._seed)))
             self._frames += point.rule.batch_frames(point.totals.batches)
-            point.add(outcome)
+            point.add(self._led(outcome, point.rule.meter))
             point = next(self._steps[track], None)
         if point:
             self._wanted[track] = point
         else:
             self._wanted.pop(track, None)
+
+    def _led(self, outcome: Outcome, meter: str | None) -> Outcome:
+        meters = outcome["summary"].get("meters", {})
+        if meter is None and meters and self._last_meter_leads:
+            meter = list(meters)[-1]
+        if meter is not None and meter not in meters:
+            raise ValueError(unknown("meter", meter, meters))
+        return outcome | {"summary": led_by(outcome["summary"], meter)} if meter else outcome
 
     def _candidates(self) -> Iterator[tuple[Track, Point, int]]:
         """The batches that are needed now; and then, for workers that would idle, those that may be next."""

@@ -5,15 +5,19 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from .batch import VERSION, Outcome
+from .rows import Row
+from .table import from_csv
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST, JOURNAL, FLOWGRAPH = "sweep.json", "batches.jsonl", "flowgraph.toml"
 RESULTS, THRESHOLDS, PLOT = "results.csv", "thresholds.csv", "plot.png"
+
+Manifest = Mapping[str, Any]
 
 _MOST_DIFFERENCES = 5
 
@@ -43,10 +47,17 @@ class Folder:
     def close(self) -> None:
         self._journal.close()
 
-    def begin(self, manifest: Mapping[str, Any], flowgraph: str) -> None:
-        """Take up the work that is there, or refuse if it was done with other settings."""
+    def begin(
+        self, manifest: Manifest, flowgraph: str, upgraded: Callable[[Manifest, Manifest], Manifest]
+    ) -> None:
+        """Take up the work that is there, or refuse if it was done with other settings.
+
+        `upgraded` gives a manifest of format 1 in today's form, from that and today's.
+        """
         manifest = json.loads(json.dumps({"format": FORMAT, "solitonflow": VERSION, **manifest}, default=str))
-        old = read_manifest(self.path) if (self.path / MANIFEST).exists() else None
+        stored = read_manifest(self.path) if (self.path / MANIFEST).exists() else None
+        is_old = stored is not None and stored["format"] == 1 and "first_format" in manifest
+        old = upgraded(stored, manifest) if stored and is_old else stored
         if old is None or not os.fstat(self._journal.fileno()).st_size:
             self.write(MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
             for name in (FLOWGRAPH, RESULTS, THRESHOLDS, PLOT):
@@ -59,6 +70,8 @@ class Folder:
             )
         else:
             self._read_journal()
+            if is_old:
+                self.write(MANIFEST, json.dumps(old, indent=1).encode() + b"\n")
             if old["solitonflow"] != VERSION:
                 warnings.warn(
                     f"{self.path} was begun by solitonflow {old['solitonflow']}; this is {VERSION}, "
@@ -124,6 +137,11 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     if newer:
         raise ValueError(f"{path} has format {manifest['format']}, which needs a newer solitonflow")
     return manifest
+
+
+def read_rows(folder: Path) -> list[Row]:
+    read_manifest(folder)
+    return from_csv((folder / RESULTS).read_bytes()) if (folder / RESULTS).exists() else []
 
 
 def _differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:

@@ -1,26 +1,34 @@
 """The flowgraph at each point: loaded, checked, described for a later comparison, and packed for workers."""
 
-import functools
-import hashlib
-import inspect
-import json
 import os
-import sys
+import pickle
 import warnings
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from types import CodeType
 from typing import Any
 
 import cloudpickle
-from pydantic import BaseModel
 
 from ...runtime import Block, Flowgraph
-from ...runtime.core.block import type_name
-from ..catalog import CATALOG, load
-from .values import canonical, label
+from ...runtime.core.errors import unknown
+from ...runtime.core.notices import Notices, collected
+from ...runtime.executors.summary import settings as settings_in_force
+from ..catalog import load
+from . import migration, transmitter
+from .description import describe
+from .notices import Announcer
+from .values import Cell, canonical, label
 
-Cell = Mapping[str, Any]
+
+@dataclass
+class _Prepared:
+    packed: bytes
+    """Packed at once, so that an edit to a file does not reach a sweep that is under way."""
+    settings: dict[str, Any]
+    notices: Notices
+    transmitter: int | None
+    """Equal for equal settings of the transmitter; None if the graph has none."""
 
 
 class Graphs:
@@ -30,22 +38,33 @@ class Graphs:
         settings: Mapping[str, object],
         swaps: Mapping[str, str | type[Block]],
         cells: Sequence[Cell],
+        fixed_transmitter: bool = False,
+        is_old: bool = False,
     ) -> None:
-        """Check every cell, or raise ValueError."""
-        if both := settings.keys() & cells[0].keys():
+        """Check every cell, or raise ValueError. `is_old` is for a folder that was begun in format 1."""
+        if (both := settings.keys() & cells[0].keys()) and not fixed_transmitter:
             raise ValueError(f"{both.pop()} is both set and swept")
-        self._source, self._settings, self._swaps = source, settings, swaps
-        self._warned: set[str] = set()
-        # Packed now, so that an edit to a file does not reach a sweep that is under way.
-        self._packed: dict[str, bytes] = {}
+        self._source, self._settings, self._swaps, self._first_cell = source, settings, swaps, cells[0]
+        self._prepared: dict[str, _Prepared] = {}
+        self._signatures: dict[int | None, int | None] = {}
+        self._held_at: dict[str, Any] = {}
+        self._reference: Flowgraph | None = None
+        self.announcer = Announcer()
+        self.warnings: list[str] = []
+        """Those that concern every point."""
+        self.former_defaults = migration.former_defaults(self._quietly(cells[0])) if is_old else {}
+        chosen = {name.rpartition(".")[2] for name in (*settings, *cells[0])}
+        self._settings = {k: v for k, v in self.former_defaults.items() if k.rpartition(".")[2] not in chosen}
+        self._settings |= settings
+        if fixed_transmitter:
+            self._reference = self._designed_for()
         self.descriptions: list[dict[str, Any]] = []
         """All that the first cell's numbers depend on, and how each other cell differs from that."""
         seen = set()
         for cell in cells:
-            graph = self._checked(cell)
+            graph = self._prepare(cell)
             if not self.descriptions:
-                self.first, self._first_cell = graph, cell
-            self._packed[repr(cell)] = _pack(graph)
+                self.first = graph
             found, base = describe(graph), self.descriptions[0] if self.descriptions else {}
             self.descriptions.append({k: found.get(k) for k in base | found if found.get(k) != base.get(k)})
             identity = repr(([*map(canonical, cell.values())], self.descriptions[-1] if base else {}))
@@ -53,29 +72,58 @@ class Graphs:
                 raise ValueError(f"the point {label(cell)} is given twice")
             seen.add(identity)
         if len(cells) > 1 and not any(self.descriptions[1:]):
-            warnings.warn(f"no block depends on {' or '.join(cells[0])}", stacklevel=4)
+            self.warnings.append(f"no block depends on {' or '.join(cells[0])}")
+            warnings.warn(self.warnings[-1], stacklevel=4)
+        self.transmitter_design = None
+        if self._at(cells[0]).transmitter is not None:
+            self.transmitter_design = transmitter.statement(cells, self._same_transmitter, self._held_at)
 
     def packed(self, cell: Cell) -> bytes:
-        if repr(cell) not in self._packed:
-            if describe(self._load(self._first_cell)) != self.descriptions[0]:
-                raise ValueError("the flowgraph, or a file that it uses, was changed during the search")
-            self._packed[repr(cell)] = _pack(self._checked(cell))
-        return self._packed[repr(cell)]
+        return self._at(cell).packed
+
+    def notes(self, cell: Cell) -> dict[str, Any]:
+        """What the results say of a point beside its figures."""
+        point = self._at(cell)
+        warned = [*self.warnings, *point.notices]
+        return {"transmitter_design": self.transmitter_design, "warnings": warned, "settings": point.settings}
+
+    def check_meter(self, name: str | None) -> None:
+        if name is not None and name not in self.first.blocks:
+            feeding = {connection.source.block for connection in self.first.connections}
+            raise ValueError(
+                unknown("meter", name, [each for each in self.first.blocks if each not in feeding])
+            )
 
     def compile(self) -> None:
         """Fill the cache of kernels once, rather than in every worker."""
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)
+        with collected(self._at(self._first_cell).notices) as notices:
             self.first._prepare(1, 0)
+        self.announcer.tell(self._first_cell, notices)
 
-    def _load(self, cell: Cell) -> Flowgraph:
-        return load(self._source, {**self._settings, **cell}, self._swaps)
+    def _at(self, cell: Cell) -> _Prepared:
+        if repr(cell) not in self._prepared:
+            if describe(self._quietly(self._first_cell)) != self.descriptions[0]:
+                raise ValueError("the flowgraph, or a file that it uses, was changed during the search")
+            self._prepare(cell)
+        return self._prepared[repr(cell)]
 
-    def _checked(self, cell: Cell) -> Flowgraph:
+    def _designed_for(self) -> Flowgraph:
+        """The flowgraph with nothing swept; or at the first point, if a swept variable has no default."""
         try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", UserWarning)
-                graph = self._load(cell)
+            return self._quietly({})
+        except ValueError:
+            return self._quietly(self._first_cell)
+
+    def _quietly(self, cell: Cell) -> Flowgraph:
+        with collected({}):
+            return self._checked(cell, only_load=True)
+
+    def _checked(self, cell: Cell, only_load: bool = False) -> Flowgraph:
+        try:
+            graph = load(self._source, {**self._settings, **cell}, self._swaps)
+            if self._reference:
+                self._held_at |= transmitter.hold(graph, self._reference)
+            if not only_load:
                 graph.check()
         except ValueError as error:
             message = str(error)
@@ -83,10 +131,15 @@ class Graphs:
             if any(message.startswith(f"--set {name}=") for name in cell):
                 raise ValueError(message.removeprefix("--set ")) from None
             raise ValueError(f"{message} (at {label(cell)})") from None
-        for warning in caught:
-            if str(warning.message) not in self._warned:
-                self._warned.add(str(warning.message))
-                warnings.warn(f"{label(cell)}: {warning.message}", warning.category, stacklevel=5)
+        return graph
+
+    def _prepare(self, cell: Cell) -> Flowgraph:
+        notices: Notices = {}
+        try:
+            with collected(notices):
+                graph = self._checked(cell)
+        finally:
+            self.announcer.tell(cell, notices)
         for name, block in graph.blocks.items():
             for path in block.files_written():
                 if not Path(path).is_char_device():
@@ -94,42 +147,22 @@ class Graphs:
                         f"block {name!r} writes {path}, which every batch of a sweep would overwrite; "
                         f"remove the block, or let it write to {os.devnull}"
                     )
+        part = transmitter.transmitter_of(graph)
+        sender = hash(repr(describe(part))) if part else None
+        self._prepared[repr(cell)] = _Prepared(_pack(graph), settings_in_force(graph.blocks), notices, sender)
         return graph
 
-
-def describe(graph: Flowgraph) -> dict[str, Any]:
-    """Types, wiring and the parameters that are not defaults. Files count by content, wherever they lie."""
-    found: dict[str, Any] = {}
-    for name, model in (graph.shared | graph.blocks).items():
-        cls = type(model)
-        found[f"the type of {name}"] = type_name(cls)
-        if CATALOG.types.get(type_name(cls)) is not cls:
-            found[f"the code of {name}"] = _code_digest(cls)
-        paths = [Path(path) for path in model.files_read()] if isinstance(model, Block) else []
-        if files := [path for path in paths if path.is_file()]:
-            found[f"the input of {name}"] = " ".join(_file_digest(f, f.stat().st_mtime_ns) for f in files)
-        for key, info in cls.model_fields.items():
-            value = getattr(model, key)
-            shared = [other for other, instance in graph.shared.items() if instance is value]
-            plain = shared[0] if shared else _as_json(value, files)
-            if shared != [key] and (info.is_required() or plain != _as_json(info.default, ())):
-                found[f"{name}.{key}"] = "none" if plain is None else plain
-    return found | {f"the source of {c.target}": str(c.source) for c in graph.connections}
-
-
-def _as_json(value: Any, files: Collection[Path]) -> Any:
-    def plain(item: Any) -> Any:
-        if isinstance(item, Path):
-            return "a file" if item in files else item.name
-        if isinstance(item, BaseModel):
-            return item.model_dump(exclude_defaults=True)
-        if isinstance(item, set | frozenset):
-            return sorted(map(str, item))
-        if hasattr(item, "tolist"):
-            return item.tolist()
-        return _digest(_bytecode(item.__code__)) if inspect.isfunction(item) else str(item)
-
-    return json.loads(json.dumps(value, default=plain), parse_constant=str)
+    def _same_transmitter(self, first: Cell, second: Cell) -> bool:
+        """A link's distance may change and leave its format as it was, so what is sent has the last word."""
+        points = [self._at(cell) for cell in (first, second)]
+        if points[0].transmitter == points[1].transmitter:
+            return True
+        for point in points:
+            if point.transmitter not in self._signatures:
+                part = transmitter.transmitter_of(pickle.loads(point.packed))
+                self._signatures[point.transmitter] = transmitter.signature(part) if part else None
+        one, other = (self._signatures[point.transmitter] for point in points)
+        return one is not None and one == other
 
 
 def _pack(graph: Flowgraph) -> bytes:
@@ -141,33 +174,3 @@ def _pack(graph: Flowgraph) -> bytes:
         raise ValueError(
             f"the flowgraph cannot be sent to a worker ({error}); open files and the like in start()"
         ) from error
-
-
-@functools.lru_cache(maxsize=256)
-def _code_digest(cls: type) -> str:
-    """Of the class's whole file; but of its own methods if it stands in a script or a notebook."""
-    file = getattr(sys.modules.get(cls.__module__), "__file__", None)
-    if file and cls.__module__ != "__main__" and os.path.isfile(file):
-        return _digest(Path(file).read_bytes().splitlines())
-    methods = [member for member in vars(cls).values() if inspect.isfunction(member)]
-    defaults = [f"{key}={info.default!r}" for key, info in getattr(cls, "model_fields", {}).items()]
-    return _digest([*map(str.encode, defaults), *(b for m in methods for b in _bytecode(m.__code__))])
-
-
-def _bytecode(code: CodeType) -> Iterable[bytes]:
-    yield code.co_code + repr(code.co_names).encode()
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _bytecode(constant)
-        else:
-            yield repr(sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant).encode()
-
-
-@functools.lru_cache(maxsize=256)
-def _file_digest(path: Path, modified_ns: int) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:12]
-
-
-def _digest(parts: Iterable[bytes]) -> str:
-    return hashlib.sha256(b"\n".join(parts)).hexdigest()[:12]

@@ -14,6 +14,8 @@ from ...runtime.core.values import parse_number
 
 MAX_POINTS = 10_000
 
+Cell = Mapping[str, Any]
+"""The value of each swept variable at one point."""
 Values = str | Iterable[Any]
 Grid = Mapping[str, Values] | Sequence[Mapping[str, Any]]
 

@@ -53,7 +53,7 @@ function build(blocks, links, width) {
   });
   $("#diagram").style.height = `${height}px`;
   $("#diagram").replaceChildren(svg("svg", {}, head, ...arrows), ...cards);
-  legend("flowgraph", [
+  legend($("#flowgraph"), [
     ["■", colour("blue"), "load, as a share of one core"],
     ["■", "#8d9bb3", "fullest input queue"],
   ]);

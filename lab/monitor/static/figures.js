@@ -1,4 +1,4 @@
-// The row of headline figures: those that this graph knows.
+// The headline figures that this graph knows: a row for each meter, and one for the light.
 
 import { RATES } from "./rates.js";
 import { $, colour, count, element, scaled, scientific, write } from "./text.js";
@@ -17,47 +17,65 @@ function framesPerSecond({ summary, history, tunings }) {
 }
 
 // Key, label, value and remark. A figure that is known, but not just now, has no value.
-function* figures(state, live) {
-  const { summary, rates, history } = state;
-  const { frames, frame_errors, frames_lost, bits, net_bit_rate } = summary;
+function* ofMeter({ rates, history }, { prefix, frames, frame_errors, frames_lost, readings }, live) {
   const counting = Number.isInteger(frames);
   const behind = counting ? `\nin ${count(frames, "frame")}` : "";
-  const known = (key) => history.some((point) => point[3][key]);
+  const known = (key) => history.some((point) => point[3][prefix + key]);
   for (const key of Object.keys(RATES).filter((key) => key !== "fer" && known(key))) {
-    const rate = rates[key];
+    const rate = rates[prefix + key];
     const value = rate?.[0] ? scientific(rate[0], 3) : `no errors${live ? " yet" : ""}`;
     yield [key, RATES[key].label, rate && value, rate && (limits(rate) + behind).trim()];
   }
-  if (!counting) return;
-  if (Number.isInteger(frame_errors)) {
-    const remark = rates.fer && limits(rates.fer) + (frames_lost ? `\n${frames_lost} lost in sync` : "");
-    yield ["fer", "Frame errors", rates.fer && `${count(frame_errors)} of ${count(frames)}`, remark];
+  if (counting && Number.isInteger(frame_errors)) {
+    const rate = rates[`${prefix}fer`];
+    const remark = rate && limits(rate) + (frames_lost ? `\n${frames_lost} lost in sync` : "");
+    yield ["fer", "Frame errors", rate && `${count(frame_errors)} of ${count(frames)}`, remark];
   }
-  if (net_bit_rate > 0 || $("#figure-net_rate")) {
-    yield [
-      "net_rate",
-      "Net rate",
-      net_bit_rate > 0 && scaled(net_bit_rate, "bit/s"),
-      "payload per simulated time",
-    ];
-  }
+  yield* readings;
+}
+
+function* ofRun(state) {
+  yield* state.light;
+  const { frames, bits } = state.summary;
+  if (!Number.isInteger(frames)) return;
   const speed = framesPerSecond(state);
   const payload = speed && bits > 0 ? `${scaled((speed * bits) / frames, "bit/s")} of payload` : "";
   yield ["speed", "Speed", speed && `${Number(speed.toPrecision(3))} frames/s`, payload];
 }
 
-export function showFigures(state, live) {
-  [...figures(state, live)].forEach(([key, label, value, remark], order) => {
-    let tile = $(`#figure-${key}`);
-    if (!tile) {
-      const parts = ["span", "b", "small"].map((tag) => element(tag));
-      $("#figures").append((tile = element("div", { className: "figure", id: `figure-${key}` }, ...parts)));
-      if (key.endsWith("ber")) tile.style.setProperty("--colour", colour(RATES[key].hue));
+const rows = new Map();
+
+function showRow(prefix, order, heading, figures, excuse) {
+  if (!rows.has(prefix)) {
+    rows.set(prefix, { row: element("div", { className: "row" }, element("h3")), tiles: new Map() });
+    $("#figures").append(rows.get(prefix).row);
+  }
+  const { row, tiles } = rows.get(prefix);
+  row.style.order = order;
+  write(row.firstChild, heading);
+  figures.forEach(([key, label], place) => {
+    if (!tiles.has(key)) {
+      const parts = [element("span", {}, label), element("b"), element("small")];
+      tiles.set(key, element("div", { className: "figure", id: `figure-${prefix ?? ""}${key}` }, ...parts));
+      row.append(tiles.get(key));
+      if (key.endsWith("ber")) tiles.get(key).style.setProperty("--colour", colour(RATES[key].hue));
     }
-    tile.style.order = order;
-    const skipping = live && state.tunings.length && !state.summary.frames;
-    const excuse = skipping ? "skipping frames in flight" : "too few frames";
-    const texts = value ? [label, value, remark] : [label, "–", excuse];
-    texts.forEach((text, index) => write(tile.children[index], text));
+    tiles.get(key).style.order = place;
   });
+  row.hidden = !tiles.size;
+  for (const [key, tile] of tiles) {
+    const [, , value, remark] = figures.find((figure) => figure[0] === key) ?? [];
+    write(tile.children[1], value || "–");
+    write(tile.children[2], value ? remark : excuse);
+  }
+}
+
+export function showFigures(state, live) {
+  const skipping = live && state.tunings.length && !state.summary.frames;
+  const excuse = skipping ? "skipping frames in flight" : "too few frames";
+  const several = state.meters.length > 1;
+  state.meters.forEach((meter, order) => {
+    showRow(meter.prefix, order, several ? meter.name : "", [...ofMeter(state, meter, live)], excuse);
+  });
+  showRow(null, state.meters.length, several ? "For all meters" : "", [...ofRun(state)], excuse);
 }

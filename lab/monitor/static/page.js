@@ -5,7 +5,7 @@ import { showDiagram } from "./diagram.js";
 import { showFigures } from "./figures.js";
 import { showPanels } from "./panels.js";
 import { showRates } from "./rates.js";
-import { $, write } from "./text.js";
+import { $, element, write } from "./text.js";
 
 const isLive = (status) => status === "running" || status === "paused";
 let newest = null;
@@ -24,11 +24,19 @@ function showHeader({ title, description, summary }) {
   $("#error").hidden = !summary.error;
 }
 
+function showWarnings({ summary: { warnings } }) {
+  const list = $("#warnings");
+  list.hidden = !warnings.length;
+  if (list.textContent === warnings.join("")) return;
+  list.replaceChildren(...warnings.map((text) => element("li", {}, text)));
+}
+
 // A slow or hidden page skips states. It never queues them.
 function draw() {
   if (drawn === newest) return;
   drawn = newest;
   showHeader(drawn);
+  showWarnings(drawn);
   const live = isLive(drawn.summary.status);
   for (const show of [showControls, showFigures, showDiagram, showRates, showPanels]) show(drawn, live);
 }

@@ -1,25 +1,25 @@
 // The blocks' previews. A panel appears once some block has given what it needs.
 
-import { Plot } from "./plot.js";
-import { $, colour, count, legend, write } from "./text.js";
+import { histogram, line, scatter } from "./kinds.js";
+import { Plot, numbers } from "./plot.js";
+import { $, colour, count, element, legend, write } from "./text.js";
 
-const numbers = (values) => values.map((value) => value ?? NaN);
 const greatest = (values) => Math.max(0, ...values.filter(Number.isFinite));
 
-function train() {
-  const plot = new Plot("time (ns)", "power (mW)");
+function train(section) {
+  const plot = new Plot("Time (ns)", "Power (mW)");
   plot.add("sent", Bokeh.VArea, ["x", "y2"], { y1: 0, fill_color: "#b5d2f5" });
   plot.add("received", Bokeh.Line, ["x", "y"], {
     line_color: colour("ink"),
     line_width: 1.2,
     line_join: "round",
   });
-  legend("train", [
+  legend(section, [
     ["■", "#b5d2f5", "sent"],
     ["━", colour("ink"), "received"],
   ]);
   let top = 0;
-  const update = ({ block, step_ns, sent, received }) => {
+  const update = ({ step_ns, sent, received }) => {
     const x = sent.map((_, index) => index * step_ns);
     plot.set("sent", { x, y2: numbers(sent) });
     plot.set("received", { x, y: numbers(received) });
@@ -27,13 +27,13 @@ function train() {
     top = Math.max(0.98 * top, 1.05 * greatest([...sent, ...received]));
     plot.span("x", 0, x.at(-1) || 1);
     plot.span("y", 0, top || 1);
-    return `into and out of ${block}`;
+    return "into and out of it";
   };
   return { plot, update };
 }
 
-function eigenvalues() {
-  const plot = new Plot("Im λ", "density");
+function eigenvalues(section) {
+  const plot = new Plot("Im λ", "Density");
   plot.add("levels", Bokeh.VSpan, ["x"], { line_color: "#d5dbe6" });
   plot.add("histogram", Bokeh.Quad, ["left", "right", "top"], {
     bottom: 0,
@@ -69,7 +69,7 @@ function eigenvalues() {
     const entries = [["■", "#7fb0ec", "received"]];
     if (density.length) entries.push(["━", colour("orange"), "the receiver’s model"]);
     if (used.length) entries.push(["▲", colour("ink"), "constellation"]);
-    legend("eigenvalues", entries);
+    legend(section, entries);
     const remarks = [
       outside && `${count(outside)} off the axis`,
       greatest(histogram) > top && "peak at 0 cut off",
@@ -79,8 +79,8 @@ function eigenvalues() {
   return { plot, update };
 }
 
-function iterations() {
-  const plot = new Plot("frames ago", "iterations");
+function iterations(section) {
+  const plot = new Plot("Frames ago", "Iterations");
   plot.add("iterations", Bokeh.Scatter, ["x", "y", "fill_color"], {
     size: 5,
     fill_alpha: 0.8,
@@ -98,25 +98,36 @@ function iterations() {
     plot.span("x", 1.02 * oldest, -0.02 * oldest);
     plot.span("y", -0.05 * most, 1.08 * most);
     const capped = Number.isInteger(limit) ? [["●", colour("red"), `at the limit of ${limit}`]] : [];
-    legend("iterations", [["●", colour("green"), "one frame"], ...capped]);
+    legend(section, [["●", colour("green"), "one frame"], ...capped]);
     const mean = state.blocks.find(({ name }) => name === block).report.mean_iterations;
     return typeof mean === "number" ? `${mean.toFixed(1)} iterations on average` : "";
   };
   return { plot, update };
 }
 
-const MAKERS = { train, eigenvalues, iterations };
-const made = {};
+const MAKERS = { train, eigenvalues, iterations, waveform: line, spectrum: line, scatter, histogram };
+const made = new Map();
+
+function addPanel(view) {
+  const parts = ["legend", "plot"].map((className) => element("div", { className }));
+  const heading = element("h2", {}, view.title, " ", element("small"));
+  const section = element("section", { className: view.kind }, heading, ...parts);
+  section.id = $(`#${view.kind}`) ? `${view.kind}-${made.size}` : view.kind;
+  $("#panels").append(section);
+  const { plot, update } = MAKERS[view.kind](section, view);
+  plot.show(parts[1]);
+  return { section, update };
+}
 
 export function showPanels(state) {
-  for (const [name, make] of Object.entries(MAKERS)) {
-    const view = state.panels[name];
-    if (!view) continue;
-    if (!made[name]) {
-      $(`#${name}`).hidden = false;
-      made[name] = make();
-      made[name].plot.show($(`#${name} .plot`));
-    }
-    write($(`#${name} h2 small`), made[name].update(view, state));
-  }
+  state.panels.forEach((view, order) => {
+    const key = JSON.stringify([view.block, view.title, view.kind]);
+    // A block may give its panels ever new titles.
+    if (!made.has(key) && made.size < 48) made.set(key, addPanel(view));
+    if (!made.has(key)) return;
+    const { section, update } = made.get(key);
+    const { label } = state.blocks.find(({ name }) => name === view.block);
+    section.style.order = order;
+    write(section.querySelector("h2 small"), [label, update(view, state)].filter(Boolean).join(": "));
+  });
 }

@@ -4,9 +4,15 @@ import { colour } from "./text.js";
 
 export const FONT = getComputedStyle(document.body).fontFamily;
 
+export const numbers = (values) => values.map((value) => value ?? NaN);
+
+// Bokeh would typeset a label in which it finds the delimiters of TeX, so they are broken up.
+const plain = (label) => label && label.replace(/[$\\]/g, "$&\u200b");
+
 export class Plot {
   constructor(xLabel, yLabel, options = {}) {
-    this.sources = {};
+    this.sources = new Map();
+    this.prefix = "";
     this.figure = Bokeh.Plotting.figure({
       sizing_mode: "stretch_both",
       tools: [],
@@ -14,8 +20,8 @@ export class Plot {
       outline_line_color: null,
       x_range: new Bokeh.Range1d({ start: 0, end: 1 }),
       y_range: new Bokeh.Range1d({ start: 0.1, end: 1 }),
-      x_axis_label: xLabel,
-      y_axis_label: yLabel,
+      x_axis_label: plain(xLabel),
+      y_axis_label: plain(yLabel),
       min_border_left: 58,
       min_border_right: 12,
       min_border_top: 8,
@@ -43,14 +49,14 @@ export class Plot {
   // `columns` are the glyph's properties that come from data, each from a column of the same name.
   add(name, Glyph, columns, style) {
     const data = Object.fromEntries(columns.map((column) => [column, []]));
-    const source = new Bokeh.ColumnDataSource({ name, data });
-    this.sources[name] = source;
+    const source = new Bokeh.ColumnDataSource({ name: this.prefix + name, data });
+    this.sources.set(name, source);
     const fields = Object.fromEntries(columns.map((column) => [column, { field: column }]));
     this.figure.add_glyph(new Glyph({ ...fields, ...style }), source);
   }
 
   set(name, data) {
-    this.sources[name].data = data;
+    this.sources.get(name).data = data;
   }
 
   span(axis, start, end) {

@@ -1,7 +1,7 @@
 // Error rates over time, and under them the frames that they rest on.
 
 import { FONT, Plot } from "./plot.js";
-import { $, colour, legend, power, shown } from "./text.js";
+import { $, colour, element, legend, power, shown, write } from "./text.js";
 
 export const RATES = {
   pre_fec_ber: { label: "BER before FEC", hue: "blue" },
@@ -10,21 +10,25 @@ export const RATES = {
   fer: { label: "Frame error rate", hue: "red" },
 };
 
-let plots = null;
+const MARK = { line_alpha: 0.45, line_dash: [3, 3] };
+const plots = new Map();
+let strip = null;
 
-function build() {
-  const rates = new Plot(null, "error rate", { y_axis_type: "log", min_border_left: 76 });
-  const frames = new Plot("run time (s)", "frames", { min_border_left: 76 });
-  rates.figure.xaxis.visible = false;
+function buildStrip() {
+  const frames = new Plot("Run time (s)", "Frames", { min_border_left: 76 });
   frames.figure.yaxes[0].ticker.desired_num_ticks = 2;
   frames.figure.yaxes[0].formatter = new Bokeh.NumeralTickFormatter({ format: "0.[0]a" });
   frames.add("frames", Bokeh.Patches, ["xs", "ys"], { fill_color: "#c9d3e3", line_color: null });
-  for (const [name, plot] of [
-    ["marks", rates],
-    ["frame marks", frames],
-  ]) {
-    plot.add(name, Bokeh.VSpan, ["x"], { line_color: colour("ink"), line_alpha: 0.45, line_dash: [3, 3] });
-  }
+  frames.add("frame marks", Bokeh.VSpan, ["x"], { ...MARK, line_color: colour("ink") });
+  return frames.show($("#rates .strip"));
+}
+
+// One meter's plot. Its sources are named like its rates.
+function build(prefix) {
+  const rates = new Plot(null, "Error rate", { y_axis_type: "log", min_border_left: 76 });
+  rates.prefix = prefix;
+  rates.figure.xaxis.visible = false;
+  rates.add("marks", Bokeh.VSpan, ["x"], { ...MARK, line_color: colour("ink") });
   for (const [key, { hue }] of Object.entries(RATES).reverse()) {
     const color = colour(hue);
     rates.add(`${key} interval`, Bokeh.Patches, ["xs", "ys"], {
@@ -54,7 +58,9 @@ function build() {
     text_align: "center",
   });
   rates.add("changes", Bokeh.Text, ["x", "y", "text"], { ...text, text_color: colour("ink"), x_offset: 14 });
-  return { rates: rates.show($("#rates .plot")), frames: frames.show($("#rates .strip")) };
+  const [heading, place] = [element("h3"), element("div", { className: "plot" })];
+  $("#meters").append(heading, place);
+  return { heading, plot: rates.show(place) };
 }
 
 // The unbroken stretches of points that pass `test`. A tuning breaks every line.
@@ -89,19 +95,19 @@ function spaced(points, seconds) {
   return kept;
 }
 
-function showRate(key, points, end, floor) {
+function showRate(plot, key, points, end, floor) {
   const measured = stretches(points, (point) => point.estimate);
   const bounded = stretches(points, (point) => !point.estimate && point.high);
   const clipped = points.map((point) => ({ ...point, low: Math.max(point.low, floor) }));
-  plots.rates.set(key, lines(measured, "estimate"));
-  plots.rates.set(
+  plot.set(key, lines(measured, "estimate"));
+  plot.set(
     `${key} ends`,
     dots(
       measured.map((part) => part.at(-1)),
       "estimate",
     ),
   );
-  plots.rates.set(
+  plot.set(
     `${key} interval`,
     bands(
       stretches(clipped, (p) => p.estimate && p.high),
@@ -109,8 +115,8 @@ function showRate(key, points, end, floor) {
       "high",
     ),
   );
-  plots.rates.set(`${key} bound`, lines(bounded, "high"));
-  plots.rates.set(
+  plot.set(`${key} bound`, lines(bounded, "high"));
+  plot.set(
     `${key} arrows`,
     dots(
       bounded.flatMap((part) => spaced(part, end / 30)),
@@ -119,7 +125,7 @@ function showRate(key, points, end, floor) {
   );
 }
 
-function showTunings(tunings, end, y) {
+function showTunings(plot, tunings, end, y) {
   const x = column(tunings, "seconds");
   const at = { x, y: x.map(() => y) };
   const secondsPerLetter = (7 * end) / Math.max(1, $("#rates .plot").clientWidth - 80);
@@ -127,48 +133,62 @@ function showTunings(tunings, end, y) {
     const room = ((x[index + 1] ?? end) - seconds) / secondsPerLetter - 3;
     return [`${label} = ${shown(value)}`, shown(value)].find((text) => text.length <= room) ?? "";
   });
-  plots.rates.set("marks", { x });
-  plots.frames.set("frame marks", { x });
-  plots.rates.set("badges", at);
-  plots.rates.set("numbers", { ...at, text: column(tunings, "number").map(String) });
-  plots.rates.set("changes", { ...at, text: changes });
+  plot.set("marks", { x });
+  plot.set("badges", at);
+  plot.set("numbers", { ...at, text: column(tunings, "number").map(String) });
+  plot.set("changes", { ...at, text: changes });
 }
 
-export function showRates({ history, tunings, summary }) {
+function setDecades(plot, decades) {
+  if (plot.decades === decades) return;
+  plot.decades = decades;
+  const exponents = Array.from({ length: decades + 1 }, (_, index) => -index);
+  const ticks = exponents.filter((exponent) => exponent % Math.ceil(decades / 8) === 0);
+  const axis = plot.figure.yaxes[0];
+  axis.ticker = plot.figure.ygrids[0].ticker = new Bokeh.FixedTicker({ ticks: ticks.map((e) => 10 ** e) });
+  axis.major_label_overrides = new Map(ticks.map((e) => [10 ** e, e ? power(e) : "1"]));
+  // The space above 1, where no rate can lie, is for the tunings' labels.
+  plot.span("y", 10 ** (-1.03 * decades), 10 ** (0.13 * decades));
+}
+
+export function showRates({ history, tunings, summary, meters }) {
   $("#rates").hidden = !history.length;
   if (!history.length) return;
-  plots ??= build();
   // The frame error rate has its tile, and is drawn only where there is no BER.
-  let keys = Object.keys(RATES).filter((key) => history.some(([, , , rates]) => rates[key]));
-  if (keys.length > 1) keys = keys.filter((key) => key !== "fer");
-  const pointsOf = (key) =>
+  const keysOf = (prefix) => {
+    const keys = Object.keys(RATES).filter((key) => history.some(([, , , rates]) => rates[prefix + key]));
+    return keys.length > 1 ? keys.filter((key) => key !== "fer") : keys;
+  };
+  const pointsOf = (name) =>
     history.map(([seconds, tunings, frames, rates]) => {
-      const [estimate, low, high] = (keys.includes(key) && rates[key]) || [];
+      const [estimate, low, high] = rates[name] ?? [];
       return { seconds, tunings, frames, estimate, low, high, zero: 0 };
     });
-  const all = keys.flatMap(pointsOf);
+  const all = meters.flatMap(({ prefix }) => keysOf(prefix).flatMap((key) => pointsOf(prefix + key)));
+  // All meters share one scale, so that they can be compared.
   const least = Math.min(0.1, ...all.map((point) => point.estimate ?? point.high ?? 1));
   const decades = -Math.floor(Math.log10(least / 1.5));
   const end = Math.max(5, summary.seconds * 1.02);
-  const exponents = Array.from({ length: decades + 1 }, (_, index) => -index);
-  const ticks = exponents.filter((exponent) => exponent % Math.ceil(decades / 8) === 0);
-  const axis = plots.rates.figure.yaxes[0];
-  if (plots.decades !== decades) {
-    plots.decades = decades;
-    axis.ticker = plots.rates.figure.ygrids[0].ticker = new Bokeh.FixedTicker({
-      ticks: ticks.map((e) => 10 ** e),
-    });
-    axis.major_label_overrides = new Map(ticks.map((e) => [10 ** e, e ? power(e) : "1"]));
+  $("#meters").classList.toggle("several", meters.length > 1);
+  for (const { name, prefix } of meters) {
+    if (!plots.has(prefix)) plots.set(prefix, build(prefix));
+    const [{ heading, plot }, keys] = [plots.get(prefix), keysOf(prefix)];
+    write(heading, meters.length > 1 ? name : "");
+    setDecades(plot, decades);
+    plot.span("x", 0, end);
+    for (const key of Object.keys(RATES)) {
+      showRate(plot, key, keys.includes(key) ? pointsOf(prefix + key) : [], end, 10 ** (-2 * decades));
+    }
+    showTunings(plot, tunings, end, 10 ** (0.075 * decades));
   }
-  for (const plot of [plots.rates, plots.frames]) plot.span("x", 0, end);
-  // The space above 1, where no rate can lie, is for the tunings' labels.
-  plots.rates.span("y", 10 ** (-1.03 * decades), 10 ** (0.13 * decades));
-  for (const key of Object.keys(RATES)) showRate(key, pointsOf(key), end, 10 ** (-2 * decades));
-  showTunings(tunings, end, 10 ** (0.075 * decades));
 
+  strip ??= buildStrip();
   const counted = stretches(pointsOf("fer"), (point) => point.frames);
-  plots.frames.set("frames", bands(counted, "zero", "frames"));
-  plots.frames.span("y", 0, 1.1 * Math.max(2, ...column(counted.flat(), "frames")));
-  const entries = keys.map((key) => ["━", colour(RATES[key].hue), RATES[key].label]);
-  legend("rates", [...entries, ["▽", colour("ink"), "no errors yet: upper bound"]]);
+  strip.set("frames", bands(counted, "zero", "frames"));
+  strip.set("frame marks", { x: column(tunings, "seconds") });
+  strip.span("x", 0, end);
+  strip.span("y", 0, 1.1 * Math.max(2, ...column(counted.flat(), "frames")));
+  const drawn = new Set(meters.flatMap(({ prefix }) => keysOf(prefix)));
+  const entries = [...drawn].map((key) => ["━", colour(RATES[key].hue), RATES[key].label]);
+  legend($("#rates"), [...entries, ["▽", colour("ink"), "no errors yet: upper bound"]]);
 }

@@ -23,7 +23,7 @@ export function legend(section, entries) {
     span.style.setProperty("--colour", hue);
     return span;
   });
-  $(`#${section} .legend`).replaceChildren(...spans);
+  section.querySelector(".legend").replaceChildren(...spans);
 }
 
 export const power = (exponent) =>

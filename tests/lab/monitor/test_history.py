@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from solitonflow.lab.monitor import views
+from solitonflow.lab.monitor import panels
 from solitonflow.lab.monitor.history import MOST_POINTS, History, error_rates
 
 
@@ -73,7 +73,7 @@ def test_a_snapshot_never_shows_a_new_setting_with_old_counts(own_graph, until):
 def test_the_histogram_is_a_density_of_all_values_even_those_off_the_axis():
     values = np.random.default_rng(0).normal(2, 0.3, 100_000)
     grid = np.linspace(0, 2.4, 100)
-    view = views.eigenvalues({"eigenvalues": values, "density_grid": grid, "density": grid}, None)
+    view = panels.eigenvalues({"eigenvalues": values, "density_grid": grid, "density": grid}, None)
     centres = (np.arange(len(view["histogram"])) + 0.5) * view["bin_width"]
     assert view["histogram"] == pytest.approx(stats.norm(2, 0.3).pdf(centres), abs=0.12)
     assert sum(view["histogram"]) * view["bin_width"] == pytest.approx(stats.norm(2, 0.3).cdf(2.4), abs=0.005)
@@ -82,6 +82,6 @@ def test_the_histogram_is_a_density_of_all_values_even_those_off_the_axis():
 
 def test_the_train_is_in_milliwatts_and_nanoseconds_and_always_valid_json():
     field = np.array([0.03j, np.nan, np.inf], np.complex64)
-    view = views.train({"sent": field, "received": field, "sample_rate_hz": np.array([20e9])}, None)
-    expected = {"step_ns": 0.05, "sent": [0.9, None, None], "received": [0.9, None, None]}
+    view = panels.train({"sent": field, "received": field, "sample_rate_hz": np.array([20e9])}, None)
+    expected = {"kind": "train", "step_ns": 0.05, "sent": [0.9, None, None], "received": [0.9, None, None]}
     assert json.loads(json.dumps(view, allow_nan=False)) == expected

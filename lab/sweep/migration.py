@@ -1,0 +1,65 @@
+"""Going on with a folder of format 1, which was made before links were probed and receivers learned."""
+
+import contextlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...dsp.link import LinkDesign
+from ...runtime import Flowgraph
+from .folder import JOURNAL, read_manifest
+
+Description = dict[str, Any]
+
+NOTICE = (
+    "was begun when receivers trusted the link's design, so it goes on with calibration=nominal; "
+    "for the adaptive receiver, choose another folder"
+)
+
+
+def began_as_format_1(folder: Path) -> bool:
+    """Whether it holds batches of that time. Whatever is wrong with the folder is reported later."""
+    with contextlib.suppress(ValueError, OSError):
+        manifest = read_manifest(folder)
+        return manifest.get("first_format", manifest["format"]) == 1 and (folder / JOURNAL).stat().st_size > 0
+    return False
+
+
+def former_defaults(graph: Flowgraph) -> dict[str, str]:
+    """The settings that give the numbers of that time."""
+    return {
+        f"{name}.calibration": "nominal"
+        for name, shared in graph.shared.items()
+        if isinstance(shared, LinkDesign) and "calibration" in type(shared).model_fields
+    }
+
+
+def upgraded(manifest: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, Any]:
+    """A manifest of format 1, as it would be written today. `now` is that of the sweep which resumes it."""
+    old, new = ([{**each[0], **d} for d in each] for each in (manifest["flowgraphs"], now["flowgraphs"]))
+    whole = [a | _listeners(a, b) | now["former_defaults"] for a, b in zip(old, new, strict=False)]
+    differences = [
+        {key: each.get(key) for key in whole[0] | each if each.get(key) != whole[0].get(key)}
+        for each in whole[1:]
+    ]
+    kept = {key: manifest[key] for key in ("solitonflow", "command", "graph", "settings") if key in manifest}
+    return {**now, **kept, "flowgraphs": [*whole[:1], *differences]}
+
+
+def _listeners(old: Description, new: Description) -> Description:
+    """What is new and changes no count: built-in blocks that only listen, and their further inputs."""
+    sources = {key: value for key, value in new.items() if key.startswith("the source of ") and value}
+    feeding = {source.rpartition(".")[0] for source in sources.values()}
+    found = {}
+    for key, value in new.items():
+        if key.startswith("the type of "):
+            block = key.removeprefix("the type of ")
+            inputs = [each for each in sources if each.rpartition(".")[0] == f"the source of {block}"]
+            if (
+                inputs
+                and block not in feeding
+                and f"the code of {block}" not in new
+                and (key in old or value != "ber_meter")
+            ):
+                found |= {each: new[each] for each in (key, *inputs) if old.get(each) is None}
+    return found
