@@ -96,6 +96,7 @@ class Driver:
         point = self._wanted.get(track) or next(self._steps[track], None)
         while point and (outcome := self._arrived.pop((point.key, point.totals.batches), None)):
             # Only now, as a batch that was run ahead of need may never count.
+            point.every_meter &= not self._last_meter_leads
             point.notes = self._graphs.notes(point.cell)
             texts = outcome.get("summary", outcome).get("warnings", ())
             self._graphs.announcer.tell(point.cell, dict.fromkeys(texts, SettingWarning.__name__))

@@ -54,8 +54,8 @@ class Graphs:
         """Those that concern every point."""
         self.former_defaults = migration.former_defaults(self._quietly(cells[0])) if is_old else {}
         chosen = {name.rpartition(".")[2] for name in (*settings, *cells[0])}
-        self._settings = {k: v for k, v in self.former_defaults.items() if k.rpartition(".")[2] not in chosen}
-        self._settings |= settings
+        former = {k: v for k, v in self.former_defaults.items() if k.rpartition(".")[2] not in chosen}
+        self._settings = {**former, **settings}
         if fixed_transmitter:
             self._reference = self._designed_for()
         self.descriptions: list[dict[str, Any]] = []

@@ -50,7 +50,7 @@ def _listeners(old: Description, new: Description) -> Description:
     """What is new and changes no count: built-in blocks that only listen, and their further inputs."""
     sources = {key: value for key, value in new.items() if key.startswith("the source of ") and value}
     feeding = {source.rpartition(".")[0] for source in sources.values()}
-    found = {}
+    found: Description = {}
     for key, value in new.items():
         if key.startswith("the type of "):
             block = key.removeprefix("the type of ")

@@ -87,13 +87,14 @@ def _clean_points(axes: Axes, places: Places, y: str, look: dict[str, Any], numb
         return set()
     places, of_frames = places[clean[0] : clean[-1] + 1], y.endswith("fer")
     levels = [row.get(f"{y}_high") if of_frames else _LANE * (0.8 + number % _LANES) for _, row in places]
+    look = look | {"marker": "v", "markersize": 5, "markerfacecolor": "white", "linewidth": 0.6}
     axes.plot(
         [at for at, _ in places],
         [
             level if row.get(y) == 0 and level else math.nan
             for level, (_, row) in zip(levels, places, strict=True)
         ],
-        **look | {"marker": "v", "markersize": 5, "markerfacecolor": "white", "linewidth": 0.6},
+        **look,
         transform=axes.transData if of_frames else axes.get_xaxis_transform(),
     )
     if of_frames:

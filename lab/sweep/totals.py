@@ -78,7 +78,7 @@ class Figures:
     def interval(self, key: str, confidence: float = 0.95) -> Interval | None:
         """Of an error rate or another figure; None if it was not measured. A limit may be infinite."""
         if key in RATES:
-            return summary_interval(self.values, key, confidence)  # type: ignore[arg-type]
+            return summary_interval(self.values, key, confidence)
         if not is_number(estimate := self.values.get(key)):
             return None
         centre, margin = _linear(key, estimate), self._spreads.get(key, Spread()).margin(confidence)

@@ -5,10 +5,14 @@ import itertools
 import json
 import os
 import shutil
+import warnings
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 from solitonflow import lab
+from solitonflow.blocks import previews
 
 pytest.importorskip("bokeh", reason="the live page needs the `monitor` extra")
 webdriver = pytest.importorskip("selenium.webdriver", reason="the browser tests need the `dev` extra")
@@ -121,7 +125,7 @@ def test_lowering_the_snr_raises_the_ber_and_no_errors_show_as_a_bound(watch, un
 
 def test_the_fiber_link_fills_every_panel_and_they_update(watch, until):
     with lab.load("pes-m16").start(frames=0) as run, watch(run) as page:
-        until(lambda: len(page.panels()) == 6)
+        until(lambda: {"rates", "train", "eigenvalues", "iterations", "spectrum"} <= set(page.panels()))
         for series in (("sent", "y2"), ("received", "y"), ("histogram", "top"), ("pre_fec_ber", "xs")):
             first = until(lambda series=series: page.plotted(*series))
             until(lambda series=series, first=first: page.plotted(*series) != first)
@@ -182,6 +186,58 @@ def test_users_text_stays_text(own_graph, watch, until, markup):
             assert markup in page.text(selector), selector
         assert markup in page.find(".block.failed").get_attribute("title")
         assert page.texts("#injected, body script") == []
+
+
+@pytest.mark.filterwarnings("ignore:block")
+def test_any_block_gets_a_panel_of_each_kind_and_each_meter_and_warning_shows(own_graph, watch, until, markup):
+    class Shower(type(own_graph.blocks["knobs"])):
+        def work(self, numbers):
+            warnings.warn(markup, stacklevel=1)
+            super().work(numbers)
+
+        def report(self):
+            figures = {"ngmi": 0.9, "evm_db": -17.0, "osnr_db": 12.5}
+            return {"frames": self._items, "frame_errors": int(self.gain * self._items / 2), **figures}
+
+        def preview(self):
+            return (
+                previews.waveform("Light", np.full(8, 1e-6j), 1e9)
+                | previews.scatter(markup, [1 + 2j, -3j], markup, "\\(y\\)")
+                | previews.spectrum("a/b", [193.1e12, 193.1e12 + 1e6], [-3, np.nan], "Hz", "dB")
+                | previews.histogram("Values", np.linspace(-1, 1, 1000), "Value")
+            )
+
+    own_graph.blocks["knobs"] = Shower()
+    own_graph.add("meter", Shower(gain=0))
+    own_graph.connect("ticker -> meter")
+    with own_graph.start(frames=0, in_process=True) as run, watch(run) as page:
+        until(lambda: len(page.texts("#panels section")) == 8 and page.plotted("knobs/fer ends", "y"))
+        assert page.plotted("Light", "y") == [1e-9] * 8
+        assert (page.plotted(markup, "x"), page.plotted(markup, "y")) == ([1, 0], [2, -3])
+        assert page.plotted("a/b", "x") == [193.1e12, 193.1e12 + 1e6]
+        assert np.median(page.plotted("Values", "top")) == pytest.approx(0.5, abs=0.02)
+        assert f"{markup} knobs: the latest 2" in page.texts("#panels h2")
+        assert page.texts("#figures h3") == ["meter", "knobs", "For all meters"]
+        assert "errors0 of" in page.text("#figure-fer") and "errors0" not in page.text("[id='figure-knobs/fer']")
+        assert page.plotted("knobs/fer ends", "y") == [pytest.approx(0.5, abs=0.1)]
+        assert page.plotted("fer ends", "y") == []
+        for key, text in (("ngmi", "0.9000"), ("evm_db", "-17.00 dB"), ("osnr_db", "12.50 dB")):
+            assert text in page.text(f"#figure-{key}")
+        assert sorted(page.texts("#warnings li")) == [f"block {name!r}: {markup}" for name in ("knobs", "meter")]
+        assert page.texts("#injected, body script") == []
+        axes = "Bokeh.documents.flatMap(d => d.roots()[0].xaxes.concat(d.roots()[0].yaxes))"
+        labels = page.script(f"return {axes}.map(axis => axis.axis_label).filter(Boolean)")
+        assert markup in [label.replace("\u200b", "") for label in labels]
+        assert [label for label in labels if "$$" in label or "\\(" in label] == []
+
+
+def test_a_users_format_shows_with_nothing_of_the_papers(watch, until):
+    ook = lab.load(Path(__file__).parents[3] / "examples/ook/ook.toml", {"link.code_frame": "short", "code_rate": "8/9"})
+    with ook.start(frames=0, in_process=True) as run, watch(run) as page:
+        until(lambda: page.plotted("Envelope", "top") and page.plotted("sent", "y2") and page.text("#figure-ngmi"))
+        assert float(page.text("#figure-launch_power_dbm b").removesuffix(" dBm")) == pytest.approx(-20, abs=0.1)
+        assert all(page.text(f"#figure-{key} b") for key in ("bandwidth_hz", "osnr_db", "spectral_efficiency"))
+        assert not any(word in page.text("main").lower() for word in ("soliton", "eigenvalue"))
 
 
 def test_the_page_says_so_when_the_server_has_gone(own_graph, browser, until):

@@ -1,13 +1,16 @@
 import json
 import shutil
+import signal
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import psutil
 import pytest
 
+from solitonflow.lab import cli
 from solitonflow.lab.sweep import figure
 
 DATA = Path(__file__).parents[2] / "data" / "sweep"
@@ -30,6 +33,31 @@ class Gated(Coin):
         yield from super().generate()
 """
 
+TOYS = """
+import warnings
+import numpy as np
+
+class Measured(Coin):
+    def report(self):
+        figures = {"ngmi": 1 - self.p + self.rng().normal(0, 1e-3), "evm_db": -20.0 * self.p}
+        return super().report() | figures | {"bandwidth_hz": 1e10 * self.p}
+
+class Warner(Coin):
+    def check(self):
+        if self.p:
+            warnings.warn("doubtful")
+
+    def generate(self):
+        if self.p:
+            warnings.warn("while running")
+            np.exp(np.float32(1e3))
+        if self.p == 1:
+            warnings.warn(f"drew {self.rng().random()}")
+        if self.p > 1:
+            raise ValueError("too large")
+        yield from super().generate()
+"""
+
 
 class Bench:
     """A working folder with the coin's flowgraph in it, and the processes that a test starts there."""
@@ -41,6 +69,11 @@ class Bench:
         source = (DATA / "coin.py").read_text() + GATED
         (folder / "gated.py").write_text(source)
         self.gate = ["--swap", "coin=gated.py:Gated", "--set", f"coin.folder={folder}"]
+
+    def toy(self, name):
+        """The swap that puts one of `TOYS` in the coin's place."""
+        (self.folder / "toys.py").write_text((DATA / "coin.py").read_text() + TOYS)
+        return {"coin": f"toys.py:{name}"}
 
     def python(self, *arguments, **options):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
@@ -105,3 +138,23 @@ def bench(tmp_path, monkeypatch):
 def no_plot(monkeypatch):
     """Drawing takes far longer than the coin's sweeps."""
     monkeypatch.setattr(figure, "png", lambda *arguments: b"")
+
+
+@pytest.fixture
+def command(capsys):
+    """The command within this process: its exit status, output and errors."""
+
+    def run(*arguments):
+        handlers = {
+            number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        }
+        with pytest.raises(SystemExit) as end, pytest.MonkeyPatch.context() as patch:
+            patch.setattr("warnings.showwarning", warnings.showwarning)  # the command replaces it
+            try:
+                cli.main(arguments)
+            finally:
+                for number, handler in handlers.items():
+                    signal.signal(number, handler)
+        return end.value.code, *capsys.readouterr()
+
+    return run

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from matplotlib import image
 
-from solitonflow.lab import cli, sweep
+from solitonflow.lab import sweep
 
 SWEEP = ["coin.toml", "--over", "p=0.1,0.5,0.9", "--frames", "100", "--frame-errors", "20", "--out", "out"]
 
@@ -24,23 +24,8 @@ def unbroken(bench):
 
 
 @pytest.fixture
-def command(capsys):
-    """The command within this process: its exit status, output and errors."""
-
-    def run(*arguments):
-        handlers = {
-            number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        }
-        with pytest.raises(SystemExit) as end, pytest.MonkeyPatch.context() as patch:
-            patch.setattr("warnings.showwarning", cli._show_warning)
-            try:
-                cli.main(["sweep", *arguments])
-            finally:
-                for number, handler in handlers.items():
-                    signal.signal(number, handler)
-        return end.value.code, *capsys.readouterr()
-
-    return run
+def command(command):
+    return lambda *arguments: command("sweep", *arguments)
 
 
 def test_a_killed_sweep_leaves_no_workers_and_resumes_to_the_same_numbers(bench, unbroken, command):

@@ -114,8 +114,8 @@ def search(out):
     return sweep.search("coin.toml", "p", "0:1:0.25", out, **options)[0].rows
 
 
-@pytest.mark.parametrize(("sample", "make"), [("grid", coin), ("search", search)])
-def test_folders_of_format_1_are_still_read_and_resumed(bench, sample, make):
+@pytest.mark.parametrize(("sample", "make"), [("grid", coin), ("search", search), ("format-2", coin)])
+def test_folders_of_each_format_are_still_read_and_resumed(bench, sample, make):
     shutil.copytree(SAMPLES / sample, "old")
     recorded, journal = sweep.read("old"), bench.journal("old")
     with warnings.catch_warnings():
