@@ -90,7 +90,11 @@ def test_the_train_is_in_milliwatts_and_nanoseconds_and_always_valid_json():
 
 def test_previews_that_cannot_be_drawn_are_left_out_and_a_wild_value_is_counted_apart():
     bad = previews.histogram("empty", [np.nan], "") | previews.spectrum("uneven", [1, 2], [1], "", "")
-    bad |= previews.histogram("words", ["a"], "") | {"new/kind": np.array("pie"), "new/x": np.ones(2), "new/y": np.ones(2)}
+    bad |= previews.histogram("words", ["a"], "") | {
+        "new/kind": np.array("pie"),
+        "new/x": np.ones(2),
+        "new/y": np.ones(2),
+    }
     good = previews.histogram("good", np.append(np.linspace(0, 1, 9999), 1e9), "")
     [view] = json.loads(json.dumps(panels.panels({"mine": None}, {"mine": bad | good}), allow_nan=False))
     assert (view["title"], view["outside"], view["x"][-1]) == ("good", 1, pytest.approx(1.1, abs=0.01))

@@ -189,7 +189,9 @@ def test_users_text_stays_text(own_graph, watch, until, markup):
 
 
 @pytest.mark.filterwarnings("ignore:block")
-def test_any_block_gets_a_panel_of_each_kind_and_each_meter_and_warning_shows(own_graph, watch, until, markup):
+def test_any_block_gets_a_panel_of_each_kind_and_each_meter_and_warning_shows(
+    own_graph, watch, until, markup
+):
     class Shower(type(own_graph.blocks["knobs"])):
         def work(self, numbers):
             warnings.warn(markup, stacklevel=1)
@@ -218,12 +220,16 @@ def test_any_block_gets_a_panel_of_each_kind_and_each_meter_and_warning_shows(ow
         assert np.median(page.plotted("Values", "top")) == pytest.approx(0.5, abs=0.02)
         assert f"{markup} knobs: the latest 2" in page.texts("#panels h2")
         assert page.texts("#figures h3") == ["meter", "knobs", "For all meters"]
-        assert "errors0 of" in page.text("#figure-fer") and "errors0" not in page.text("[id='figure-knobs/fer']")
+        assert "errors0 of" in page.text("#figure-fer") and "errors0" not in page.text(
+            "[id='figure-knobs/fer']"
+        )
         assert page.plotted("knobs/fer ends", "y") == [pytest.approx(0.5, abs=0.1)]
         assert page.plotted("fer ends", "y") == []
         for key, text in (("ngmi", "0.9000"), ("evm_db", "-17.00 dB"), ("osnr_db", "12.50 dB")):
             assert text in page.text(f"#figure-{key}")
-        assert sorted(page.texts("#warnings li")) == [f"block {name!r}: {markup}" for name in ("knobs", "meter")]
+        assert sorted(page.texts("#warnings li")) == [
+            f"block {name!r}: {markup}" for name in ("knobs", "meter")
+        ]
         assert page.texts("#injected, body script") == []
         axes = "Bokeh.documents.flatMap(d => d.roots()[0].xaxes.concat(d.roots()[0].yaxes))"
         labels = page.script(f"return {axes}.map(axis => axis.axis_label).filter(Boolean)")
@@ -232,11 +238,21 @@ def test_any_block_gets_a_panel_of_each_kind_and_each_meter_and_warning_shows(ow
 
 
 def test_a_users_format_shows_with_nothing_of_the_papers(watch, until):
-    ook = lab.load(Path(__file__).parents[3] / "examples/ook/ook.toml", {"link.code_frame": "short", "code_rate": "8/9"})
+    ook = lab.load(
+        Path(__file__).parents[3] / "examples/ook/ook.toml", {"link.code_frame": "short", "code_rate": "8/9"}
+    )
     with ook.start(frames=0, in_process=True) as run, watch(run) as page:
-        until(lambda: page.plotted("Envelope", "top") and page.plotted("sent", "y2") and page.text("#figure-ngmi"))
-        assert float(page.text("#figure-launch_power_dbm b").removesuffix(" dBm")) == pytest.approx(-20, abs=0.1)
-        assert all(page.text(f"#figure-{key} b") for key in ("bandwidth_hz", "osnr_db", "spectral_efficiency"))
+        until(
+            lambda: (
+                page.plotted("Envelope", "top") and page.plotted("sent", "y2") and page.text("#figure-ngmi")
+            )
+        )
+        assert float(page.text("#figure-launch_power_dbm b").removesuffix(" dBm")) == pytest.approx(
+            -20, abs=0.1
+        )
+        assert all(
+            page.text(f"#figure-{key} b") for key in ("bandwidth_hz", "osnr_db", "spectral_efficiency")
+        )
         assert not any(word in page.text("main").lower() for word in ("soliton", "eigenvalue"))
 
 
