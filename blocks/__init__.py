@@ -2,6 +2,7 @@
 
 from ..dsp.formats.multisoliton.link import MultiSolitonLink
 from ..dsp.formats.phase.link import PhaseLink
+from ..dsp.formats.qam.link import QamLink
 from ..dsp.link import CodeDesign, FiberDesign, FrameLayout, Link, LinkDesign
 from . import previews
 from .bench.amplifier import Amplifier
@@ -34,6 +35,7 @@ from .detection.multi_soliton_receiver import MultiSolitonReceiver
 from .detection.nft import Nft
 from .detection.phase_receiver import PhaseReceiver
 from .detection.pulse_finder import PulseFinder
+from .detection.qam_receiver import QamReceiver
 from .detection.slot_recovery import SlotRecovery
 from .detection.threshold_detector import ThresholdDetector
 from .detection.trellis import Trellis
@@ -50,6 +52,7 @@ from .modulation.multi_soliton_modulator import MultiSolitonModulator
 from .modulation.mux import Mux
 from .modulation.parity_mapper import ParityMapper
 from .modulation.phase_modulator import PhaseModulator
+from .modulation.qam_modulator import QamModulator
 from .sink.ber_meter import BerMeter
 from .sink.file_sink import FileSink
 from .sink.head import Head
@@ -130,6 +133,9 @@ __all__ = [
     "PhaseModulator",
     "PhaseReceiver",
     "PulseFinder",
+    "QamLink",
+    "QamModulator",
+    "QamReceiver",
     "RecordingSink",
     "RecordingSource",
     "Resampler",

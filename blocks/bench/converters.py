@@ -9,12 +9,14 @@ from ...dsp.bench import converters, filters
 from ...runtime import tunable
 from .instrument import RangedInstrument, Samples
 
+_MOST_BITS = 24
+
 
 class Converter(RangedInstrument):
     """A pair of converters, for I and Q."""
 
-    bits: int | None = tunable(None, ge=1, le=24)
-    """Resolution of each of I and Q; if absent, they are only clipped."""
+    bits: int | None = tunable(None, ge=1, le=_MOST_BITS)
+    """Resolution of each of I and Q; if absent, they are not rounded."""
     bandwidth_hz: float | None = Field(default=None, gt=0)
     """Where a Gaussian low-pass filter on each of I and Q is 3 dB down; if absent, there is none."""
 
@@ -42,7 +44,8 @@ class Converter(RangedInstrument):
         return self._low_pass(window) if self._low_pass else window
 
     def _quantised(self, window: Samples) -> Samples:
-        full_scale = self.full_scale_of(window)
+        # With more bits, rounding costs less and clipping is less worth its while.
+        full_scale = self.full_scale_of(window, usual_headroom=0.5 + (self.bits or _MOST_BITS) / 4)
         self._values += 2 * len(window)
         self._clipped += int(np.count_nonzero(np.abs(window.view(np.float32)) > full_scale))
         return converters.quantised(window, full_scale, self.bits)

@@ -52,12 +52,13 @@ class RangedInstrument(Instrument):
 
     full_scale_sqrt_w: float | None = Field(default=None, ge=1e-15, le=1e15)
     """The largest I or Q; if absent, it follows the signal."""
-    headroom_db: float = tunable(6.0, ge=-20, le=40)
-    """How far a full scale that follows the signal lies above √(Σ|A|⁴/Σ|A|²). Less than 6 begins to clip."""
+    headroom_db: float | None = tunable(None, ge=-20, le=40)
+    """How far a full scale that follows the signal lies above √(Σ|A|⁴/Σ|A|²); if absent, what suits."""
 
     def start(self) -> None:
         super().start()
         self._range = AutoRange()
 
-    def full_scale_of(self, window: Samples) -> float:
-        return self.full_scale_sqrt_w or self._range.level_sqrt_w(window) * 10 ** (self.headroom_db / 20)
+    def full_scale_of(self, window: Samples, usual_headroom: float) -> float:
+        headroom = usual_headroom if self.headroom_db is None else 10 ** (self.headroom_db / 20)
+        return self.full_scale_sqrt_w or self._range.level_sqrt_w(window) * headroom

@@ -21,7 +21,7 @@ class IqModulator(RangedInstrument):
     """An arm's greatest power over its least; if absent, it can be wholly dark."""
 
     def process(self, window: Samples) -> Samples:
-        if not (full_scale := self.full_scale_of(window)):
+        if not (full_scale := self.full_scale_of(window, usual_headroom=2)):
             return window
         leakage = 0.0 if self.extinction_ratio_db is None else 10 ** (-self.extinction_ratio_db / 20)
         quarter_turn = math.pi / 2

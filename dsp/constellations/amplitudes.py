@@ -30,6 +30,17 @@ def entropy_of(pmf: Floats) -> float:
     return float(2 - 2 * used @ np.log2(used))
 
 
+def power_moment(pmf: Floats, degree: int) -> float:
+    """E|x|^(2·degree) of points with mean power 1.
+
+    >>> round(power_moment(np.array([0.5, 0.5]), 2), 2)
+    1.32
+    """
+    squares = np.arange(1, 2 * len(pmf), 2.0) ** 2
+    powers = (squares[:, None] + squares) / (2 * pmf @ squares)
+    return float(pmf @ powers**degree @ pmf)
+
+
 def maxwell_boltzmann(order: int, entropy_bits: float | None) -> Floats:
     """p(a) ∝ exp(−νa²), which has the least power for its entropy. None gives equal shares.
 

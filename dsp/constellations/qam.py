@@ -46,7 +46,7 @@ class ShapedQam:
         if np.ptp(self.pmf):
             counts = composition(self.pmf, 2 * self.count)
             self.pmf, self.shaping = counts / counts.sum(), Shaping(counts, k)
-        self.unit = 1 / math.sqrt(2 * self._moment(2))
+        self.unit = 1 / math.sqrt(2 * self.pmf @ np.arange(1, 2 * len(self.pmf), 2.0) ** 2)
 
     @property
     def entropy_bits(self) -> float:
@@ -56,7 +56,7 @@ class ShapedQam:
     @property
     def kurtosis(self) -> float:
         """E|x|⁴, which is 1 for a constant power and 2 for Gaussian noise."""
-        return (1 + self._moment(4) / self._moment(2) ** 2) / 2
+        return amplitudes.power_moment(self.pmf, 2)
 
     @property
     def axis(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -91,6 +91,3 @@ class ShapedQam:
         unused = (len(labels) - len(priors)) // 2
         llrs = axis_llrs(values, variances, priors, labels[unused : unused + len(priors)])
         return np.concatenate([llrs[:, :-1].ravel(), llrs[: self.n - self._label_bits, -1]])
-
-    def _moment(self, power: int) -> float:
-        return float(self.pmf @ np.arange(1, 2 * len(self.pmf), 2.0) ** power)

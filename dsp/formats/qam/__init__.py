@@ -1,0 +1,1 @@
+"""The ordinary coherent link: shaped QAM on root-raised-cosine pulses."""

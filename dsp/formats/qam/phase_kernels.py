@@ -1,0 +1,71 @@
+"""Forward and backward passes over a phase that walks at random."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...kernels.jit import kernel
+
+Complexes = NDArray[np.complex128]
+Floats = NDArray[np.float64]
+
+
+@kernel
+def beliefs_before(evidence: Complexes, step_variances: Floats) -> Complexes:
+    """What the earlier items say of each phase. A belief b stands for the density ∝ exp Re(b·exp(−iφ)).
+
+    So its angle is the mean, and its size one over the variance. Step i leads from item i to the next.
+    """
+    beliefs = np.zeros(len(evidence), np.complex128)
+    for i in range(len(evidence) - 1):
+        belief = beliefs[i] + evidence[i]
+        beliefs[i + 1] = belief * (1 / (1 + step_variances[i] * math.sqrt(belief.real**2 + belief.imag**2)))
+    return beliefs
+
+
+@kernel
+def grid_likelihoods(
+    symbols: NDArray[np.complex64],
+    turns: NDArray[np.complex64],
+    densities: NDArray[np.float32],
+    rows: NDArray[np.int64],
+    cells_per_unit: float,
+) -> NDArray[np.float32]:
+    """For each symbol and each turn of it, the product of the densities of I and of Q, from a row of a table."""
+    likelihoods = np.empty((len(symbols), len(turns)), np.float32)
+    last = densities.shape[1] - 1
+    for i in range(len(symbols)):
+        density, scaled = densities[rows[i]], symbols[i] * np.float32(cells_per_unit)
+        for k in range(len(turns)):
+            turned = scaled * turns[k]
+            in_phase, quadrature = min(int(abs(turned.real)), last), min(int(abs(turned.imag)), last)
+            likelihoods[i, k] = density[in_phase] * density[quadrature]
+    return likelihoods
+
+
+@kernel
+def grid_beliefs_before(
+    likelihoods: NDArray[np.float32], shifts: NDArray[np.int64], steps: NDArray[np.float32]
+) -> NDArray[np.float32]:
+    """Like `beliefs_before`, on a grid of phases that moves by `shifts[i]` cells behind item i.
+
+    `steps` are the odds of the phase's own moves, from −r to r cells.
+    """
+    count, cells = likelihoods.shape
+    reach = len(steps) // 2
+    beliefs = np.ones((count, cells), np.float32)
+    padded = np.zeros(3 * cells + 2 * reach, np.float32)
+    for i in range(count - 1):
+        total = np.float32(1e-30)
+        for k in range(cells):
+            padded[cells + reach + k] = beliefs[i, k] * likelihoods[i, k]
+            total += padded[cells + reach + k]
+        moved, following = padded[cells + min(max(shifts[i], -cells), cells) :], beliefs[i + 1]
+        # No phase is ever ruled out, so that a wrong belief can be given up.
+        following[:] = 1e-7
+        for j in range(len(steps)):
+            odds = steps[j] / total
+            for k in range(cells):
+                following[k] += odds * moved[k + j]
+    return beliefs
