@@ -50,7 +50,7 @@ def quantised(field: Field, full_scale: float, bits: int | None) -> Field:
     if bits is None or not full_scale:
         return np.clip(rails, -full_scale, full_scale).view(np.complex64)
     if bits == 1:
-        return np.copysign(np.float32(full_scale / 2), rails).view(np.complex64)
+        return np.asarray(np.copysign(np.float32(full_scale / 2), rails)).view(np.complex64)
     half = 2 ** (bits - 1)
     codes = np.clip(np.rint(rails / full_scale * half), -half, half - 1)
     return (codes * np.float32(full_scale / half)).view(np.complex64)

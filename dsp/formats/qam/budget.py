@@ -20,7 +20,8 @@ _IDLE_POWER_W = 1e-5
 _PILOT_SPACINGS = (8, 12, 16, 24, 32, 48, 64, 96, 128)
 # How much of a pilot's worth a point of data has for the phase, as found by simulation.
 _DATA_AS_PILOTS = 0.18
-# The variance that the phase may gain from pilot to pilot. Above 21 dB the grid is finer, and allows less.
+# The variance that the phase may gain from pilot to pilot. It is less below 15 dB, where each pilot is unsure,
+# and above 21 dB, where the grid is fine.
 _MOST_STRAYING_RAD2 = 0.025
 
 
@@ -112,7 +113,7 @@ def with_lasers(snr: float, step_variance: float, pilot_spacing: int, code_rate:
 
 def best_pilot_spacing(snr: float, step_variance: float, code_rate: float) -> int:
     """The spacing that leaves the highest rate, of those at which the phase cannot stray far."""
-    most = _MOST_STRAYING_RAD2 / (step_variance * max(1, math.sqrt(snr / 130)) + 1e-30)
+    most = _MOST_STRAYING_RAD2 / (step_variance * math.sqrt(max(30 / snr, 1, snr / 130)) + 1e-30)
     return max(
         [spacing for spacing in _PILOT_SPACINGS if spacing <= most] or _PILOT_SPACINGS[:1],
         key=lambda each: math.log1p(with_lasers(snr, step_variance, each, code_rate)) * (1 - 1 / each),

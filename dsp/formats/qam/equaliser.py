@@ -136,7 +136,7 @@ class Equaliser:
         return replace(self._lock, frequency=self._lock.frequency + offset), fit
 
     def equalised(self, window: Field, fit: Fit) -> Fit:
-        """After `aligned`: also undo filters, echoes, a DC offset, and the image from I/Q imbalance or skew."""
+        """After `aligned`: also undo filters, echoes, DC, and the image from I/Q imbalance or skew."""
         band, frame, lock = self._band, self._frame, self._lock
         undoing = self._undoing(replace(lock, length_km=0))
         image = band.spectrum(band.tuned(window.conj(), lock)) * undoing

@@ -15,13 +15,13 @@ PREAMBLE_SYMBOLS = 64
 def known_qpsk(count: int, seed: int) -> Symbols:
     """Points of power 1 that look random. They come from a checksum, so no library's version changes them."""
     turns = [zlib.crc32(b"%d" % zlib.crc32(b"%d %d" % (seed, i))) >> 30 for i in range(count)]
-    return np.exp(0.5j * np.pi * (np.array(turns) + 0.5)).astype(np.complex64)
+    return np.asarray(np.exp(0.5j * np.pi * (np.array(turns) + 0.5)), np.complex64)
 
 
 def _preamble() -> Symbols:
     """16-QAM, whose unequal powers suffer the Kerr effect much as the data's do."""
     points = 2 * known_qpsk(PREAMBLE_SYMBOLS, 1) + known_qpsk(PREAMBLE_SYMBOLS, 2)
-    return (points / np.sqrt(np.mean(np.abs(points) ** 2))).astype(np.complex64)
+    return np.asarray(points / np.sqrt(np.mean(np.abs(points) ** 2)), np.complex64)
 
 
 PREAMBLE = _preamble()

@@ -50,8 +50,8 @@ class QamLink(Link):
     def _can_work(self) -> Self:
         if abs(self.dispersion_symbols) > _MOST_SPREAD_SYMBOLS:
             raise ValueError(
-                f"the fiber spreads a pulse over {abs(self.dispersion_symbols):,.0f} symbols, and the receiver "
-                f"undoes {_MOST_SPREAD_SYMBOLS:,} at most: lower symbol_rate_hz or distance_km"
+                f"the fiber spreads a pulse over {abs(self.dispersion_symbols):,.0f} symbols, and the "
+                f"receiver undoes {_MOST_SPREAD_SYMBOLS:,} at most: lower symbol_rate_hz or distance_km"
             )
         if self.order is not None:
             amplitudes.axis_bits(self.order)
@@ -149,6 +149,7 @@ class QamLink(Link):
             raise ValueError(
                 f"this fiber gives an SNR of about {self._snr_db(None):.0f} dB, which is too little for "
                 f"{f'{self.order}-' if self.order else ''}QAM with a code of rate {k / n:.2f}: lower "
-                f"{'order, ' if self.order else ''}code_rate or distance_km, or set entropy_bits to try it anyway"
+                f"{'order, ' if self.order else ''}code_rate or distance_km, "
+                "or set entropy_bits to try it anyway"
             )
         return best

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from ... import fiber
 from ...bench.segments import Field
@@ -57,7 +57,7 @@ class Band:
     def tuned(self, window: Field, lock: Lock) -> Field:
         """The window with its carrier at 0 Hz and its clock right."""
         turns = -lock.frequency / self.link.samples_per_symbol * np.arange(len(window))
-        window = window * phasors(turns)
+        window = np.multiply(window, phasors(turns))
         if not lock.stretch:
             return window
         resampler = Resampler(1 + lock.stretch, 1)
@@ -72,7 +72,9 @@ class Band:
         gain = math.sqrt(power_w / (float(np.mean(np.abs(inner) ** 2)) + 1e-30))
         peak_w = link.launch_peak_power_w * lock.kerr_scale
         stream = fiber.Stream(link.sample_rate_hz, medium, peak_power_w=peak_w, backward=True)
-        return np.append(stream.push(window * np.float32(gain)), stream.flush()) / np.float32(gain)
+        return np.asarray(
+            np.append(stream.push(window * np.float32(gain)), stream.flush()) / np.float32(gain)
+        )
 
     def received(self, window: Field, lock: Lock) -> Field:
         """The window's spectrum, tuned and perhaps back-propagated."""
@@ -99,8 +101,9 @@ class Band:
         return np.asarray(fft.ifft(spectra.sum(axis=-2), overwrite_x=True)[..., : self.link.frame.length])
 
 
-def phasors(turns: NDArray[np.float64]) -> Field:
-    """exp(2πi·turns)."""
+def phasors(turns: ArrayLike) -> Field:
+    """exp(2πi·turns), which is exact however many turns there are."""
+    turns = np.asarray(turns, np.float64)
     angles = ((turns - np.rint(turns)) * math.tau).astype(np.float32)
     result = np.empty(angles.shape, np.complex64)
     result.real, result.imag = np.cos(angles), np.sin(angles)

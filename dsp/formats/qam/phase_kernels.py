@@ -32,7 +32,7 @@ def grid_likelihoods(
     rows: NDArray[np.int64],
     cells_per_unit: float,
 ) -> NDArray[np.float32]:
-    """For each symbol and each turn of it, the product of the densities of I and of Q, from a row of a table."""
+    """For each symbol and each turn of it, the density of I times that of Q, from a row of a table."""
     likelihoods = np.empty((len(symbols), len(turns)), np.float32)
     last = densities.shape[1] - 1
     for i in range(len(symbols)):

@@ -47,7 +47,7 @@ def load_kernels(link: QamLink) -> None:
 
 
 class Receiver:
-    """Gives one frame for each frame's time. Each is measured on its own, starting from the last one's lock."""
+    """Gives one frame for each frame's time. Each is measured on its own, starting from the last lock."""
 
     lock: Lock | None
     """That of the last frame which was found, with its start counted from the field's."""
@@ -95,7 +95,8 @@ class Receiver:
         window, skipped = np.zeros(self._band.samples, np.complex64), max(0, self._first - first)
         part = self._held[0][first + skipped - self._first :][: max(0, len(window) - skipped)]
         window[skipped : skipped + len(part)] = part.conj() if conjugated else part
-        return window / max(np.abs(window).max(), np.float32(1e-30)), first
+        window /= max(float(np.abs(window).max()), 1e-30)
+        return window, first
 
     def _fitted(self, lock: Lock, is_new: bool) -> Found | None:
         window, first = self._window(lock.start, lock.conjugated)

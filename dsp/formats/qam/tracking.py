@@ -10,7 +10,7 @@ from . import carrier
 from .equaliser import Fit
 from .frame import PREAMBLE_SYMBOLS, Frame, Symbols
 from .lock import phasors
-from .phase_kernels import Floats, grid_beliefs_before, grid_likelihoods
+from .phase_kernels import Complexes, Floats, grid_beliefs_before, grid_likelihoods
 
 _PHASES = 32
 _CELLS_PER_DEVIATION = 3.5
@@ -53,9 +53,9 @@ class Tracker:
         return points, variances * self._corrections(points, variances) if self._dense else variances
 
     def _on_grid(
-        self, fit: Fit, evidence: carrier.Complexes, phases: Floats, doubts: Floats, variances: Floats
+        self, fit: Fit, evidence: Complexes, phases: Floats, doubts: Floats, variances: Floats
     ) -> tuple[Floats, Floats]:
-        """The mean and the variance of each phase given all other symbols, by the forward–backward algorithm."""
+        """Each phase's mean and variance given all other symbols, by the forward–backward algorithm."""
         from scipy import special
 
         frame = self._frame
@@ -78,7 +78,7 @@ class Tracker:
         )
 
     def _corrections(self, points: Symbols, variances: Floats) -> Floats:
-        """For each ring of points, the factor on their variances that best explains how they lie on the grid."""
+        """For each ring of points, the factor on their variances that best explains where they lie."""
         powers = np.abs(points) ** 2
         edges = np.quantile(powers, 1 - np.linspace(1, 0, _RINGS + 1)[1:-1] ** 2)
         rings, rows = np.searchsorted(edges, powers), self._rows(variances)
