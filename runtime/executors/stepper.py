@@ -90,7 +90,16 @@ class Stepper:
             chunks = [
                 box.pop() if port in self.awaited else box.nothing for port, box in self.inboxes.items()
             ]
-        emitted = self._emit(self.block.work(*self._present(chunks)))
+        try:
+            result = self.block.work(*self._present(chunks))
+        except StopIteration as error:
+            # Most often it is a `next` that found nothing, which must not pass for a finished run.
+            raise RuntimeError(
+                "work() raised StopIteration; to end the run, call self.end_stream()"
+            ) from error
+        if isinstance(result, int):
+            raise BlockError("gave a number, not an array; to end the run, call self.end_stream()")
+        emitted = self._emit(result)
         return emitted + self._finish() if self._wiring.ending else emitted
 
     def accepts(self, port: str) -> bool:

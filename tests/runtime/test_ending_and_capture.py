@@ -139,3 +139,10 @@ def test_a_worker_can_compile_though_another_thread_was_compiling_at_the_start(g
     compiling.wait()
     with graph_of(source=toys.Count(), late=Late(), sink=blocks.NullSink()).start(start_method="fork") as run:
         assert run.wait(120).summary["status"] == "done"
+
+
+@pytest.mark.parametrize("attempt", [lambda: -1, lambda: next(iter(()))])
+def test_other_tools_ways_of_ending_are_answered_with_ours(graph_of, toys, attempt):
+    ender = type("Ender", (toys.Drop,), {"work": lambda self, numbers: attempt()})()
+    with pytest.raises(RunError, match=r"call self\.end_stream"):
+        graph_of(source=toys.Count(), ender=ender, sink=blocks.NullSink()).run(in_process=True)
