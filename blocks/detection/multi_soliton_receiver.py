@@ -11,6 +11,7 @@ from ...dsp.formats.multisoliton import equaliser
 from ...dsp.formats.multisoliton.link import MultiSolitonLink
 from ...dsp.formats.multisoliton.sync import Found, Synchroniser
 from ...dsp.formats.multisoliton.transmitter import Transmitter
+from ...dsp.formats.multisoliton.walk import likeliest_walk
 from ...runtime import Block, Input, Output, tunable
 from .. import previews
 from ..streams import FIELD, LLRS, POINTS
@@ -41,9 +42,9 @@ class MultiSolitonReceiver(Block):
             )
 
     def prepare(self) -> None:
-        list(
-            Synchroniser(self.link).push(Transmitter(self.link).push(np.tile(self.link.frame.pilots, (4, 1))))
-        )
+        trial = Transmitter(self.link).push(np.tile(self.link.frame.pilots, (4, 1)))
+        list(Synchroniser(self.link).push(trial))
+        likeliest_walk(np.zeros((2, 4)), 1.0)
 
     def start(self) -> None:
         self._synchroniser = Synchroniser(self.link)

@@ -1,6 +1,5 @@
 """The lasers' phase, which turns every b of a burst alike."""
 
-import itertools
 import math
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from .alphabet import Floats, wrapped
 from .frame import Frame
 from .transmitter import phasors
+from .walk import likeliest_walk
 
 _GRID_PER_PHASE = 8
 # How much a burst's weight falls with each step away, for the smoothers that are tried.
@@ -52,22 +52,6 @@ def acquire(phases: Floats, frame: Frame, least_variances: Floats, trust: Floats
         ).real
     walk = grid[1] * likeliest_walk(scores, max(wander / grid[1] ** 2, 0.25))
     return added + walk[:, None], variances
-
-
-def likeliest_walk(scores: Floats, step_variance: float) -> NDArray[np.int64]:
-    """Viterbi's path round a circle of states, unwrapped, for Gaussian steps and these log-likelihoods."""
-    length, states = scores.shape
-    reach = min(math.ceil(4 * math.sqrt(step_variance)), states // 4)
-    steps = np.arange(-reach, reach + 1)
-    sources, costs = (np.arange(states) - steps[:, None]) % states, steps[:, None] ** 2 / (2 * step_variance)
-    totals = scores.copy()
-    for before, now in itertools.pairwise(totals):
-        now += (before[sources] - costs).max(axis=0)
-    path = np.empty(length, np.int64)
-    path[-1] = totals[-1].argmax()
-    for n in range(length - 2, -1, -1):
-        path[n] = path[n + 1] - steps[(totals[n][sources[:, path[n + 1] % states]] - costs[:, 0]).argmax()]
-    return path
 
 
 def from_neighbours(phase: Floats, trust: Floats) -> Floats:

@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 
 from solitonflow.blocks import Fiber, MultiSolitonLink, MultiSolitonModulator
 from solitonflow.dsp import nft
-from solitonflow.dsp.formats.multisoliton import carrier, limits
+from solitonflow.dsp.formats.multisoliton import limits
 from solitonflow.dsp.formats.multisoliton.alphabet import Alphabet
 from solitonflow.dsp.formats.multisoliton.frame import Frame
 from solitonflow.dsp.formats.multisoliton.transmitter import Transmitter
+from solitonflow.dsp.formats.multisoliton.walk import likeliest_walk
 from solitonflow.dsp.nft.bound_states import bound_states
 from solitonflow.runtime.testing import check_chunking, run_block
 
@@ -86,14 +87,15 @@ def test_any_loading_carries_any_codeword(loading, code_bits, pilot_spacing):
     assert np.array_equal(frame.llrs(rows, np.full(rows.shape, 1e-5)) < 0, codeword)
 
 
-def test_the_likeliest_walk_is_the_best_of_all():
-    scores = np.random.default_rng(1).normal(size=(5, 8)) * 3
+@pytest.mark.parametrize("seed", range(4))
+def test_the_likeliest_walk_is_the_best_of_all(seed):
+    scores = np.random.default_rng(seed).normal(size=(5, 8)) * 3
 
     def total(path):
         return scores[np.arange(5), np.mod(path, 8)].sum() - np.sum(np.diff(path) ** 2) / 2
 
     paths = (np.cumsum(steps) for steps in itertools.product(range(8), *[range(-2, 3)] * 4))
-    assert total(carrier.likeliest_walk(scores, 1.0)) == pytest.approx(max(map(total, paths)))
+    assert total(likeliest_walk(scores, 1.0)) == pytest.approx(max(map(total, paths)))
 
 
 @pytest.mark.parametrize(
