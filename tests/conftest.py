@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from solitonflow import blocks
 from solitonflow.dsp import fiber
-from solitonflow.dsp.formats.pes import demapping, detection, records, sequence, slots, soliton, sync
-from solitonflow.dsp.frames import gray
+from solitonflow.dsp.formats.pes import detection, labels, records, soliton, sync
 from solitonflow.dsp.link import LinkDesign
+from solitonflow.runtime.testing import run_block
 
 
 class Train(NamedTuple):
@@ -26,9 +27,8 @@ class Train(NamedTuple):
         codewords, parts = [], []
         for _ in range(frames):
             shaped = link.matcher.match(rng.integers(0, 2, link.frame_bits, np.uint8))
-            codewords.append(link.code.encode(gray.to_bits(shaped, link.bits_per_symbol)))
-            parity = gray.to_symbols(codewords[-1][link.code.k :], link.bits_per_parity_symbol)
-            parts += [link.preamble, shaped, link.parity_symbols[parity]]
+            codewords.append(link.code.encode(labels.information_bits(shaped, link.format)))
+            parts += [link.preamble, shaped, labels.parity_symbols(codewords[-1][link.code.k :], link.format)]
         symbols = np.concatenate([*parts, link.preamble])
         launched = soliton.modulate(symbols, link)
         received = fiber.propagate(launched, link.sample_rate_hz, link.fiber, seed=seed)
@@ -40,7 +40,8 @@ class Train(NamedTuple):
 
     def pulses(self, receiver, field=None, first_sample=0):
         finder = detection.peak_finder if receiver == "sequence" else detection.threshold_finder
-        detector = detection.Detector(self.link, finder(self.link), first_sample)
+        adaptive = self.link.calibration == "adaptive"
+        detector = detection.Detector(self.link, finder(self.link), first_sample, adaptive=adaptive)
         windows = [detector.push(self.received if field is None else field), detector.flush()]
         return detection.measure(records.join(windows, records.WINDOW))
 
@@ -48,13 +49,12 @@ class Train(NamedTuple):
         link = self.link
         synchroniser = sync.Synchroniser(link, first_sample)
         framed = records.join([synchroniser.push(pulses), synchroniser.flush()], records.FRAMED_PULSE)
-        frames = sync.FrameSplitter().push(framed)
         if receiver == "sequence":
-            return [sequence.frame_llrs(frame, link, sequence.calibrate(link)) for frame in frames]
-        shaped, parity = demapping.frame_demappers(link, demapping.calibrated_density(link))
-        filled = [slots.fill_slots(frame, link)[len(link.preamble) :] for frame in frames]
-        cut = link.shaped_slots
-        return [np.concatenate([shaped.llrs(frame[:cut]), parity.llrs(frame[cut:])]) for frame in filled]
+            llrs = run_block(blocks.Trellis(link=link), framed)
+        else:
+            slots = run_block(blocks.SlotRecovery(link=link), framed)
+            llrs = run_block(blocks.Demapper(link=link), *run_block(blocks.Demux(link=link), slots))
+        return list(llrs.reshape(-1, link.code.n))
 
     def decodes(self, receiver, pulses):
         """For each frame sent, whether it is decoded rightly in its own place."""

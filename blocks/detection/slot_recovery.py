@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.formats.pes import slots, sync
+from ...dsp.formats.pes.levels import LevelLearner
 from ...dsp.formats.pes.link import LinkDesign
 from ...runtime import Block, Input, Output
 from ..streams import EIGENVALUES, FRAMED_PULSES
@@ -18,7 +19,14 @@ class SlotRecovery(Block):
 
     def start(self) -> None:
         self._splitter = sync.FrameSplitter()
+        self._learner = LevelLearner(self.link.format)
 
     def work(self, pulses: NDArray[np.void]) -> NDArray[np.float32] | None:
-        frames = [slots.fill_slots(frame, self.link.format) for frame in self._splitter.push(pulses)]
+        frames = [self._fill(frame) for frame in self._splitter.push(pulses)]
         return np.concatenate(frames) if frames else None
+
+    def _fill(self, frame: NDArray[np.void]) -> NDArray[np.float32]:
+        if self.link.calibration == "nominal":
+            return slots.fill_slots(frame, self.link.format)
+        self._learner.learn(frame["eigenvalue"].imag[1:-1])
+        return slots.fill_slots(frame, self.link.format, self._learner.bessel[0])

@@ -4,16 +4,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.formats.pes import demapping, records, sequence, sync
+from ...dsp.formats.pes.levels import LevelLearner
 from ...dsp.formats.pes.link import LinkDesign
+from ...dsp.formats.pes.sequence.learning import LearningReceiver
+from ...dsp.formats.pes.sequence.nominal import NominalReceiver
 from ...runtime import Block, Input, Output
 from ..streams import FRAMED_PULSES, LLRS
+from .misfit import warn_of_misfit
 
 
 class Trellis(Block):
     """Soft-output (BCJR) search over each pulse's eigenvalue and the gaps between pulses.
 
     It allows for empty slots and for missed and spurious pulses, and repairs slips from the frame's known
-    length. Its model comes from a training run of its own over the link's fiber.
+    length. It learns its model from the frames that arrive, or with `calibration = nominal` from a training
+    run of its own over the link's fiber.
     """
 
     link: LinkDesign
@@ -21,25 +26,34 @@ class Trellis(Block):
     output = Output(LLRS)
 
     def prepare(self) -> None:
-        two_pulses = np.array(
-            [(0, 2j, 0, sync.Role.ANCHOR), (1, 2j, 0, sync.Role.CLOSED)], records.FRAMED_PULSE
-        )
-        sequence.frame_llrs(two_pulses, self.link, sequence.calibrate(self.link))
+        top, slot = 1j * self.link.levels[-1], self.link.durations[0]
+        two_pulses = [(0, top, 0, sync.Role.ANCHOR), (slot, top, 0, sync.Role.CLOSED)]
+        self.start()
+        self._receiver.llrs(np.array(two_pulses, records.FRAMED_PULSE))
 
     def start(self) -> None:
-        self._model = sequence.calibrate(self.link)
+        adaptive = self.link.calibration == "adaptive"
+        self._receiver = LearningReceiver(self.link.format) if adaptive else NominalReceiver(self.link)
         self._splitter = sync.FrameSplitter()
         self._recent = np.empty(0, records.FRAMED_PULSE)
+        self._warned = False
 
     def work(self, pulses: NDArray[np.void]) -> NDArray[np.float32] | None:
         if not (frames := self._splitter.push(pulses)):
             return None
         self._recent = frames[-1]
-        return np.concatenate([sequence.frame_llrs(frame, self.link, self._model) for frame in frames])
+        llrs = np.concatenate([self._receiver.llrs(frame) for frame in frames])
+        if isinstance(self._receiver, NominalReceiver) and self._receiver.misfit and not self._warned:
+            self._warned = True
+            warn_of_misfit(self._receiver.misfit)
+        return llrs
 
     def preview(self) -> dict[str, NDArray[np.floating]]:
-        pmf = self.link.shaped_slots * self.link.pmf + self.link.parity_slots * self.link.parity_pmf
-        density = sequence.eigenvalue_density(self.link, self._model)
-        return demapping.eigenvalue_view(
-            self._recent["eigenvalue"].imag, pmf / pmf.sum(), self.link.format, density
+        format, model = self.link.format, self._receiver.model
+        density = (
+            sequence.eigenvalue_density(format, model)
+            if model
+            else demapping.Density.of_pulses(format, *LevelLearner(format).bessel)
         )
+        pmf = format.data_counts / format.data_counts.sum()
+        return demapping.eigenvalue_view(self._recent["eigenvalue"].imag, pmf, format, density)

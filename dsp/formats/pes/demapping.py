@@ -18,6 +18,8 @@ from .link import LinkDesign
 _OUTLIERS = 1e-5
 _TRAINING_SLOTS = 30_000
 _TABLE_POINTS = 4096
+# A learned density changes every few frames, so its table must be cheap.
+LEARNED_TABLE_POINTS = 768
 
 
 class Density(NamedTuple):
@@ -34,6 +36,9 @@ class Density(NamedTuple):
         density.levels[format.pulse_symbols], density.sigma2[format.pulse_symbols] = levels, sigma2
         return density
 
+    def of(self, symbols: NDArray[np.intp]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        return self.levels[symbols], self.sigma2[symbols]
+
     def log(self, received: NDArray[np.float64]) -> NDArray[np.float64]:
         """ln p(received | symbol), a row per received value."""
         log = design.log_density(np.maximum(received, 1e-12)[:, None], self.levels, self.sigma2)
@@ -43,6 +48,15 @@ class Density(NamedTuple):
             log[received == 0] = np.where(self.levels == 0, 0.0, -np.inf)
             log = np.logaddexp(log, np.log(_OUTLIERS))
         return log
+
+
+class DensityTable:
+    """The density at even steps of √λ, where the noise is nearly uniform, to ten deviations past the top."""
+
+    def __init__(self, density: Density, points: int) -> None:
+        self.density = density
+        self.root_step = (np.sqrt(density.levels.max()) + 5 * np.sqrt(density.sigma2.max()) + 0.1) / points
+        self.log = density.log((np.arange(points + 1) * self.root_step) ** 2)
 
 
 def model_density(link: LinkDesign) -> Density:
@@ -80,16 +94,19 @@ def bit_llrs(log_posterior: NDArray[np.float64]) -> NDArray[np.float64]:
 class Demapper:
     """LLRs for one part of the frame: `symbols` are its constellation points, and `priors` their odds."""
 
-    def __init__(self, density: Density, symbols: NDArray[np.integer], priors: NDArray[np.float64]) -> None:
-        self._density, self._symbols = density, symbols
+    def __init__(
+        self, table: DensityTable, symbols: NDArray[np.integer], priors: NDArray[np.float64]
+    ) -> None:
+        self._density, self._root_step, self._symbols = table.density, table.root_step, symbols
         self._log_priors = np.log(priors, out=np.full(len(priors), -np.inf), where=priors > 0)
-        # The noise is nearly uniform in √λ, so the table is too. It reaches ten deviations past the top.
-        self._root_step = (
-            np.sqrt(density.levels.max()) + 5 * np.sqrt(density.sigma2.max()) + 0.1
-        ) / _TABLE_POINTS
-        self._table = self.llrs_plainly((np.arange(_TABLE_POINTS + 1) * self._root_step) ** 2).astype(
-            np.float32
-        )
+        if table.density.on_waveform:
+            # The outliers keep these densities from underflowing, so they can be summed as they are.
+            ones, joint = gray.labels(len(symbols).bit_length() - 1), np.exp(table.log[:, symbols]) * priors
+            with np.errstate(divide="ignore"):
+                llrs = np.clip(np.log(joint @ (1.0 - ones) / (joint @ ones)), -MAX_LLR, MAX_LLR)
+        else:
+            llrs = bit_llrs(table.log[:, symbols] + self._log_priors)
+        self._table = llrs.astype(np.float32)
 
     def llrs(self, received: NDArray[np.float32]) -> NDArray[np.float32]:
         """The LLRs of each slot in turn; 0 where a slot is NaN."""
@@ -114,11 +131,13 @@ def _interpolate(
     return llrs
 
 
-def frame_demappers(format: Format, density: Density) -> tuple[Demapper, Demapper]:
+def frame_demappers(
+    format: Format, density: Density, points: int = _TABLE_POINTS
+) -> tuple[Demapper, Demapper]:
     """For a frame's shaped part, and for its parity part."""
-    parity = format.parity_symbols
-    return Demapper(density, np.arange(format.order), format.pmf), Demapper(
-        density, parity, format.parity_pmf[parity]
+    table, parity = DensityTable(density, points), format.parity_symbols
+    return Demapper(table, np.arange(format.order), format.pmf), Demapper(
+        table, parity, format.parity_pmf[parity]
     )
 
 

@@ -186,6 +186,12 @@ class Format(Formatted):
     def frame_duration(self) -> float:
         return float(self.mean_counts @ self.durations)
 
+    @property
+    def duration_spread(self) -> float:
+        """The standard deviation of a frame's duration, to which a fixed composition adds nothing."""
+        free_slots = self.parity_slots + (0 if self.shaped else self.shaped_slots)
+        return math.sqrt(free_slots * np.cov(self.durations, aweights=self.parity_pmf, bias=True))
+
 
 def shortest_pulse(top_level: float, delta: float) -> float:
     return math.log(2 / delta - 1) / (2 * top_level)

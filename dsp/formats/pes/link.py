@@ -43,6 +43,8 @@ class LinkDesign(FormatShortcuts, Link):
     """Use the capacity-achieving distribution; if false, all levels are equally likely."""
     spacing: Annotated[Literal["dynamic", "fixed"], BeforeValidator(any_case)] = "dynamic"
     """Each slot as long as its own pulse, or all as long as the longest."""
+    calibration: Annotated[Literal["adaptive", "nominal"], BeforeValidator(any_case)] = "adaptive"
+    """The receiver learns the channel from what arrives, or trusts that it is this link's fiber."""
     back_propagation: bool = False
     """The receiver undoes the fiber before it detects, which a nominal calibration must know."""
     design_distance_km: float | None = Field(default=None, ge=0, le=100_000)

@@ -7,9 +7,12 @@ from numpy.typing import NDArray
 
 from . import preamble, records
 from .format import Formatted
+from .lock import LockWatch
 
 # A frame that runs this much longer than the mean has lost the preamble that should close it.
 _LONGEST_FRAME = 1.25
+# The data push a preamble's two ends towards each other, by up to so many slots together.
+_MOST_PUSHED = 1.3
 
 
 class Role(IntEnum):
@@ -31,7 +34,10 @@ class Synchroniser:
         self._slot_samples = float(format.durations[0] / format.dt)
         self._preamble_samples = (len(format.preamble) - 1) * self._slot_samples
         self._frame_samples = round(format.frame_duration / format.dt)
+        # A short frame's duration varies much with its data.
+        self._longest = max(_LONGEST_FRAME, 1 + 8 * format.duration_spread / format.frame_duration)
         self._next_due = first_sample + round(self._preamble_samples)
+        self.watch = LockWatch(format, first_sample)
         self._recent = np.empty(0, records.PULSE)
         self._frame: list[NDArray[np.void]] = []  # from its anchor on; empty between frames
 
@@ -45,23 +51,26 @@ class Synchroniser:
         self._recent = known[-2 * len(preamble.PATTERN) :]
         out: list[NDArray[np.void]] = []
         for anchor in preamble.find_anchors(known, seen, self._slot_samples):
-            self._extend(known[seen : anchor + 1])
+            self._extend(known[seen : anchor + 1], int(known["sample"][anchor]))
             seen = int(anchor) + 1
             out += self._advance(int(known["sample"][anchor]))
             # Two anchors within half a frame cannot both be true; the later one wins.
             if self._frame and self._age(int(known["sample"][anchor])) > 0.5:
                 out.append(self._finish(closed=True))
             self._frame = [known[anchor : anchor + 1]]
-        self._extend(known[seen:])
+            self.watch.anchor(int(known["sample"][anchor]))
+        self._extend(known[seen:], now)
         return records.join(out + self._advance(now), records.FRAMED_PULSE)
 
     def flush(self) -> NDArray[np.void]:
         """A frame whose closing preamble never came. The preamble that ends a stream opens none."""
+        self.watch.end()
         if self._frame and self._age(int(self._frame[-1]["sample"][-1])) > 0.5:
             return self._finish(closed=False)
         return np.empty(0, records.FRAMED_PULSE)
 
-    def _extend(self, pulses: NDArray[np.void]) -> None:
+    def _extend(self, pulses: NDArray[np.void], now: int) -> None:
+        self.watch.pulses(len(pulses), now)
         if self._frame and len(pulses):
             self._frame.append(pulses)
 
@@ -72,11 +81,12 @@ class Synchroniser:
     def _advance(self, now: int) -> list[NDArray[np.void]]:
         """Give up on the frames whose time has passed."""
         out = []
-        if self._frame and self._age(now) > _LONGEST_FRAME:
+        if self._frame and self._age(now) > self._longest:
             out.append(self._finish(closed=False))
         while not self._frame and now > self._next_due + self._frame_samples // 2:
             out.append(np.array([(0, 0, 0, Role.LOST)], records.FRAMED_PULSE))
             self._next_due += self._frame_samples
+            self.watch.lost_frame()
         return out
 
     def _finish(self, closed: bool) -> NDArray[np.void]:
@@ -84,11 +94,11 @@ class Synchroniser:
         self._frame = []
         self._next_due = int(pulses["sample"][0]) + self._frame_samples
         times = (pulses["sample"] - pulses["sample"][0]) + (pulses["fraction"] - pulses["fraction"][0])
-        end = times[-1] - self._preamble_samples if closed else _LONGEST_FRAME * self._frame_samples
+        end = times[-1] - self._preamble_samples if closed else self._longest * self._frame_samples
         reach = preamble.TOLERANCE * self._slot_samples
         count = int(np.argmax(np.append(times, np.inf) > end - reach))
         frame = np.zeros(count + 1, records.FRAMED_PULSE)
-        measured = count + (closed and times[count] < end + reach)
+        measured = count + (closed and times[count] < end + _MOST_PUSHED * self._slot_samples)
         frame["time"], frame["eigenvalue"][-1] = end * self._dt, 1j * self._top
         frame["time"][:measured] = times[:measured] * self._dt
         for field in ("eigenvalue", "phase"):

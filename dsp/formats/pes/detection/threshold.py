@@ -21,14 +21,18 @@ def _stretches(
     magnitude: NDArray[np.float32], level: float
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The midpoint of each stretch, and its peak."""
-    middles, peaks = np.empty(len(magnitude) // 2), np.empty(len(magnitude) // 2)
-    count, rise, peak = 0, 0, 0.0
+    # A branch on each sample would be mispredicted at every edge, so the edges are listed without one.
+    edges, found = np.empty(len(magnitude) + 1, np.uint32), np.uint32(0)
+    above = False
     for n in range(1, len(magnitude)):
-        if magnitude[n] > level:
-            if magnitude[n - 1] <= level:
-                rise, peak = n, 0.0
-            peak = max(peak, magnitude[n])
-        elif magnitude[n - 1] > level:
-            middles[count], peaks[count] = (rise + n - 1) / 2, peak
-            count += 1
-    return middles[:count], peaks[:count]
+        edges[found] = n
+        found += np.uint32((magnitude[n] > level) != above)
+        above = magnitude[n] > level
+    middles, peaks = np.empty(found // 2), np.empty(found // 2)
+    for stretch in range(found // 2):
+        rise, fall = edges[2 * stretch], edges[2 * stretch + 1]
+        peak = magnitude[rise]
+        for n in range(rise, fall):
+            peak = max(peak, magnitude[np.uint32(n)])
+        middles[stretch], peaks[stretch] = (rise + fall - 1) / 2, peak
+    return middles, peaks

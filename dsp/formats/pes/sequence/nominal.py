@@ -1,15 +1,49 @@
-"""The model of a receiver that trusts the link design."""
+"""The sequence receiver that trusts the link design."""
 
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import detection, training
+from ..levels import LevelLearner
 from ..link import LinkDesign
-from .fitting import fit_model, model_levels, moments_of
+from .branches import find_branches
+from .fitting import distance, eigenvalue_density, fit_model, model_levels, moments_of
 from .model import FEATURES, SPACINGS, Model
+from .moments import pair_moments
+from .receiver import Observed, llrs_of, priors
 
 _TRAINING_SLOTS = 60_000
+# Of the pairs' mean squared distance from the model, which is 1 where that fits.
+_MISFIT = 0.25
+
+
+class NominalReceiver:
+    """Gives each frame's LLRs. `misfit` says how the first frame that did not fit the model differed."""
+
+    def __init__(self, link: LinkDesign) -> None:
+        self.model = calibrate(link)
+        self.misfit: str | None = None
+        self._format, self._learner = link.format, LevelLearner(link.format)
+
+    def llrs(self, frame: NDArray[np.void]) -> NDArray[np.float32]:
+        format, model = self._format, self.model
+        if (seen := Observed.of(frame, format)) is None:
+            return np.zeros(format.information_bits + format.parity_bits, np.float32)
+        paths = find_branches(*seen, priors(format), model)
+        if not self.misfit and self._learner.learn(frame["eigenvalue"].imag):
+            self.misfit = self._learner.misfit(*eigenvalue_density(format, model).of(format.pulse_symbols))
+            levels = model_levels(format)
+            moments = pair_moments(
+                paths[0], paths[2], seen.times, seen.eigenvalues, priors(format), model, levels
+            )[0]
+            spread = distance(moments, model, levels)
+            if not self.misfit and spread > 1 + _MISFIT + 4 / len(seen.times) ** 0.5:
+                self.misfit = (
+                    f"the pulses' gaps and velocities scatter {spread**0.5:.2f} times as far as it expects"
+                )
+        return llrs_of(paths, seen.closed, format)
 
 
 @lru_cache(maxsize=32)
