@@ -62,7 +62,7 @@ def test_a_row_is_the_sum_of_plain_runs_and_has_all_their_keys():
 
 
 def test_a_waveform_link_calibrates_once_and_gives_the_same_numbers_in_workers(bench):
-    options = {"frames": 4}
+    options = {"frames": 4, "set": {"calibration": "nominal"}}
     before = demapping.calibrated_density.cache_info().misses
     here = sweep.run("pes-m16", {"distance_km": [3001]}, "here", workers=0, **options)
     assert demapping.calibrated_density.cache_info().misses == before + 1
