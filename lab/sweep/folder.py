@@ -71,6 +71,8 @@ class Folder:
         else:
             self._read_journal()
             if is_old:
+                # The old file leaves out the defaults that have since changed.
+                self.write(FLOWGRAPH, flowgraph.encode(errors="backslashreplace"))
                 self.write(MANIFEST, json.dumps(old, indent=1).encode() + b"\n")
             if old["solitonflow"] != VERSION:
                 warnings.warn(

@@ -88,6 +88,8 @@ def _clean_points(axes: Axes, places: Places, y: str, look: dict[str, Any], numb
     places, of_frames = places[clean[0] : clean[-1] + 1], y.endswith("fer")
     levels = [row.get(f"{y}_high") if of_frames else _LANE * (0.8 + number % _LANES) for _, row in places]
     look = look | {"marker": "v", "markersize": 5, "markerfacecolor": "white", "linewidth": 0.6}
+    if len(set(levels)) > 1:
+        look["linestyle"] = "none"  # limits that only follow the number of frames make no curve
     axes.plot(
         [at for at, _ in places],
         [

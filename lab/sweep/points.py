@@ -85,11 +85,11 @@ class Point:
         return float(frames / min(max(shares), 1) if frames else self.rule.frames)
 
     def row(self, seed: int) -> Row:
-        figures = figures_of(
-            self.totals,
-            self.stopped_by,
-            lambda batch, frame: (batch_seed(seed, batch), _frames_before(batch) + frame),
-        )
+        def locate(batch: int, frame: int) -> tuple[int, dict[str, int]]:
+            run = {"seed": batch_seed(seed, batch), "frames": self.rule.batch_frames(batch)}
+            return _frames_before(batch) + frame, run | {"frame": frame}
+
+        figures = figures_of(self.totals, self.stopped_by, locate)
         figures |= {"status": "done" if self.stopped_by else "stopped", "error": None, "seed": seed}
         figures |= {"tunings": [], **self.notes}
         figures["warnings"] = list(dict.fromkeys([*self.notes.get("warnings", ()), *self.totals.warnings]))

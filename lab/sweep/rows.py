@@ -13,8 +13,8 @@ from .values import Cell, shown
 Row = dict[str, Any]
 """One point: the swept variables, the keys of a run's summary, and the limits of each figure."""
 
-Locator = Callable[[int, int], tuple[int, int]]
-"""From a batch and a frame in it to the batch's seed, and the frame's number within the point."""
+Locator = Callable[[int, int], tuple[int, dict[str, int]]]
+"""From a batch and a frame in it to the frame's number within the point, and the options that replay it."""
 
 _LIMITED_RATES = ("fer", "ber", "pre_fec_ber", "post_fec_ber")
 
@@ -70,7 +70,7 @@ def _of_a_meter(figures: Figures, locate: Locator) -> Row:
     found["fer"] = errors / frames if is_number(frames) and frames and is_number(errors) else None
     for key in (*_LIMITED_RATES, *OF_A_METER):
         found |= figures.limits(key)
-    places = [(*locate(batch, frame), frame) for batch, frame in figures.failures]
-    found["failed_frames"] = [number for _, number, _ in places]
-    found["replay"] = [{"seed": seed, "frame": frame} for seed, _, frame in places]
+    places = [locate(batch, frame) for batch, frame in figures.failures]
+    found["failed_frames"] = [number for number, _ in places]
+    found["replay"] = [options for _, options in places]
     return found

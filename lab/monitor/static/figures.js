@@ -3,8 +3,10 @@
 import { RATES } from "./rates.js";
 import { $, colour, count, element, scaled, scientific, write } from "./text.js";
 
-function limits([, low, high]) {
+function limits([estimate, low, high]) {
   if (!high) return "";
+  // One bad frame gives a lower limit like 1e-45, which says nothing.
+  if (low < 1e-6 * estimate) low = 0;
   const digits = low > 0.8 * high ? 3 : 2;
   return `95%: ${low ? `${scientific(low, digits)} to` : "below"} ${scientific(high, digits)}`;
 }

@@ -136,7 +136,9 @@ def test_the_results_hold_every_setting_and_what_replays_a_failed_frame():
     runs = [graph.run(2, batch_seed(0, batch), in_process=True).summary for batch in range(2)]
     assert row["settings"] == runs[0]["settings"] and row["settings"]["decoding.decoder.max_iterations"] == 50
     assert row["failed_frames"] == runs[0]["failed_frames"] + [2 + n for n in runs[1]["failed_frames"]] != []
-    assert row["replay"] == [{"seed": run["seed"], "frame": n} for run in runs for n in run["failed_frames"]]
+    assert row["replay"] == [
+        {"seed": run["seed"], "frames": 2, "frame": n} for run in runs for n in run["failed_frames"]
+    ]
     loss, bits = (sum(run[key] for run in runs) for key in ("llr_loss_bits", "pre_fec_bits"))
     assert row["ngmi"] == pytest.approx(1 - loss / bits)
 

@@ -71,3 +71,14 @@ class TestOnFlowgraphs:
 
         with pytest.raises(ValueError, match="changed during the search"):
             sweep.search("coin.toml", "p", "0:1:0.1", "out", find="highest", workers=0, progress=edit)
+
+    def test_the_required_osnr_of_a_users_format_is_one_command(self, command):
+        ook = Path(__file__).parents[3] / "examples/ook/ook.toml"
+        words = "--lowest osnr_db=-8:4:1 --rate pre_fec_ber --target 2e-3 --frames 8 --workers 0 --out out"
+        short = "--set link.code_frame=short --set code_rate=8/9"
+        status, output, _ = command("sweep", str(ook), *words.split(), *short.split())
+        rows = sweep.read("out")
+        required = min(row["set.osnr_db"] for row in rows if row["pre_fec_ber"] <= 2e-3)
+        assert required - 1 in [row["set.osnr_db"] for row in rows if row["pre_fec_ber"] > 2e-3]
+        assert status == 0 and f"at most 0.002: {required}\n  meets at {required} (measured: " in output
+        assert [row["osnr_db"] for row in rows] == pytest.approx([r["set.osnr_db"] for r in rows], abs=0.2)
