@@ -30,7 +30,7 @@ def former_defaults(graph: Flowgraph) -> dict[str, str]:
     return {
         f"{name}.calibration": "nominal"
         for name, shared in graph.shared.items()
-        if isinstance(shared, LinkDesign) and "calibration" in type(shared).model_fields
+        if isinstance(shared, LinkDesign)
     }
 
 

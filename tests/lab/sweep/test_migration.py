@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from solitonflow import lab
 from solitonflow.lab import sweep
 
 SAMPLES = Path(__file__).parents[2] / "data" / "sweep"
@@ -47,14 +48,17 @@ def test_a_finished_folder_opens_whole_and_needs_no_work(bench, name):
 def test_a_stopped_folder_ends_with_the_numbers_that_the_first_release_got(bench, name):
     shutil.copytree(SAMPLES / f"{name}-stopped", "old")
     journal = bench.journal("old")
-    rows = resume(name)
+    with pytest.warns(UserWarning, match="goes on with calibration=nominal"):
+        rows = resume(name)
+    assert {row["settings"]["link.calibration"] for row in rows} == {"nominal"}
+    assert lab.load("old/flowgraph.toml").shared["link"].calibration == "nominal"
     for then, now in zip(sweep.read(SAMPLES / name), rows, strict=True):
         assert [now[key] for key in COUNTS] == [then[key] for key in COUNTS]
         # Other vector instructions round differently, which can change a few bits.
         assert now["pre_fec_bit_errors"] == pytest.approx(then["pre_fec_bit_errors"], rel=0.005, abs=2)
     assert bench.journal("old")[: len(journal)] == journal != bench.journal("old")
     assert json.loads(Path("old/sweep.json").read_text())["format"] == 2
-    assert resume(name) == rows
+    assert resume(name) == rows == resume(name, set={"link.calibration": "nominal"})
 
 
 def test_a_figure_that_only_the_new_batches_have_is_theirs_alone(bench):
@@ -72,6 +76,7 @@ def test_a_figure_that_only_the_new_batches_have_is_theirs_alone(bench):
     [
         ({"set": {"linewidth_hz": 1e5}}, "laser"),
         ({"set": {"decoder.max_iterations": 5}}, "max_iterations was not set, now 5"),
+        ({"set": {"calibration": "adaptive"}}, "calibration was nominal, now not set"),
         ({"fixed_transmitter": True}, "fixed transmitter was not set"),
     ],
 )
