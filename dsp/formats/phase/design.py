@@ -12,7 +12,7 @@ from .mapping import pulses_for
 
 # Coarse and fixed, so that a design does not hang on the last digits of a sum.
 _ORDERS = (2, 4, 8, 16, 32, 64)
-_PHASES = (2, 4, 8, 16, 32, 64, 128)
+_PHASES = (2, 4, 8, 16, 32, 64)
 _SLOT_WIDTHS = np.arange(43, 121) / 10
 _LEVEL_STEPS = np.geomspace(0.005, 0.4, 64).round(4)
 _LEVEL_SPREADS = np.array([0.1, 0.13, 0.16, 0.2])

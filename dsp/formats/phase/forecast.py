@@ -16,8 +16,8 @@ from .constellation import Constellation, Floats, band_of
 
 Numbers = Floats | float
 
-# About what converters of 8 bits add, so that no design counts on a perfect receiver.
-_LEAST_NOISE = 2e-5
+# About what converters of 8 bits add. No design counts on less than a few times that, even back to back.
+_CONVERTER_NOISE, _LEAST_NOISE = 2e-5, 8e-5
 # Two of the shortest pulses, in phase, must arrive this many of their widths apart to show two peaks.
 _LEAST_APART = 3.5
 _MOST_PULL_RAD = 1.15
@@ -65,7 +65,8 @@ def forecasts(channel: Channel, slots: Floats, pmf: Floats, widths: Numbers, pha
     band, mean = band_of(1 / slots, pmf), np.sum(pmf * np.log(slots), axis=-1, keepdims=True)
     variance = np.sum(pmf * (np.log(slots) - mean) ** 2, axis=-1)
     z, overlap = channel.distance / band**2, np.exp(-widths)
-    noise, laser = channel.noise_density * band + _LEAST_NOISE, channel.linewidth * band
+    noise = np.maximum(channel.noise_density * band + _CONVERTER_NOISE, _LEAST_NOISE)
+    laser = channel.linewidth * band
 
     # The variance of each error: from the amplifiers, the lasers, and what remains of the push.
     edge = (

@@ -87,8 +87,10 @@ class Synchroniser:
             if follows and between == 0:
                 self._run = [*self._run[1 - COUNT :], found]
                 return []
-            if between >= self._pulses - self._slack:
-                frames = self._finish(found if follows and between <= self._pulses + self._slack else None)
+            if follows and abs(between - self._pulses) <= self._slack:
+                frames = self._finish(found)
+            elif not follows and between > self._pulses:
+                frames = self._finish(None)
         self._run = [found]
         return frames
 
