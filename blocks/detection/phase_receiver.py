@@ -43,6 +43,7 @@ class PhaseReceiver(Block):
 
     def start(self) -> None:
         self._receiver = Receiver(self.link)
+        self._warned = False
         self._shown: Field = np.zeros(0, np.complex64)
 
     def work(self, field: Field) -> _Frames:
@@ -51,12 +52,7 @@ class PhaseReceiver(Block):
     def flush(self) -> _Frames:
         frames = self._joined(self._receiver.flush())
         if not self._receiver.latest and not self.ended_early:
-            warnings.warn(
-                "no frame was found. Either the link is beyond its reach, or the transmitter had another "
-                "design: distance_km, amplifier, code_rate and the link's other settings must be the same",
-                SettingWarning,
-                stacklevel=2,
-            )
+            _warn("no frame was found. Either the link is beyond its reach")
         return frames
 
     def report(self) -> dict[str, Any]:
@@ -87,5 +83,17 @@ class PhaseReceiver(Block):
     def _joined(self, frames: list[Received]) -> _Frames:
         if not frames:
             return None
+        if self._receiver.misdesigned and not self._warned:
+            self._warned = True
+            _warn("the frames do not last as long as designed. Either the sample rate is wrong")
         self._shown = frames[-1].points[frames[-1].points != 0]
         return np.concatenate([f.llrs for f in frames]), np.concatenate([f.points for f in frames])
+
+
+def _warn(finding: str) -> None:
+    warnings.warn(
+        f"{finding}, or the transmitter had another design: distance_km, amplifier, code_rate and the "
+        "link's other settings must be the same at both ends",
+        SettingWarning,
+        stacklevel=2,
+    )

@@ -19,6 +19,7 @@ _ENOUGH_PREAMBLES = preambles.COUNT - 2
 _MOST_HELD = preambles.COUNT + 4
 # A frame whose preambles surprise this much teaches nothing, and after two of them learning starts anew.
 _MOST_SURPRISE, _MOST_MISFITS = 2.5, 2
+_MOST_CLOCK_ERROR = 0.004
 
 
 class Received(NamedTuple):
@@ -38,6 +39,12 @@ class Receiver:
         self._misfits = 0
         self.equaliser: Equaliser | None = None
         self.latest: tuple[Frame, Reading] | None = None
+
+    @property
+    def misdesigned(self) -> bool:
+        """Whether the last frame's duration was further from the design's than any clock would make it."""
+        drift = self.latest[1].slopes[EDGE] * self._link.edge_step if self.latest else 0
+        return bool(abs(drift) > _MOST_CLOCK_ERROR * self._link.frame_samples)
 
     def push(self, field: Field) -> list[Received]:
         return [frame for segment in self._synchroniser.push(field) for frame in self._take(segment)]

@@ -192,6 +192,12 @@ def test_noise_and_silence_are_lost_frames_and_a_warning():
     assert (len(llrs), len(points)) == (4 * link.code.n, 4 * link.points_per_frame) and not llrs.any()
 
 
+@pytest.mark.parametrize("other", [{"distance_km": 2600}, {"distance_km": 5920}, {"amplifier": "edfa"}])
+def test_a_receiver_with_another_design_says_so(two, other):
+    with pytest.warns(SettingWarning, match="the transmitter had another design"):
+        run_block(PhaseReceiver(link=PhaseLink(**other)), two.field.astype(np.complex64))
+
+
 def test_another_sample_rate_is_refused():
     with pytest.raises(ValueError, match="put a resampler"):
         run_block(PhaseReceiver(link=PhaseLink()), np.zeros(9, np.complex64), rate_hz=20e9)
