@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .bits import as_bits
-from .kernels.jit import inline, kernel
+from .kernels.jit import kernel
 
 __all__ = ["InvalidWord", "Matcher"]
 
@@ -69,11 +69,15 @@ class Matcher:
         packed = np.packbits(np.concatenate((lead, as_bits(bits, self.k, "the matcher"))))
         digits = np.zeros(len(packed) // 2 + 5, ">u2")
         digits.view(np.uint8)[: len(packed)] = packed
-        return _word_around(digits.astype(np.uint16), self._starts)
+        word = np.empty(self.n, np.uint8)
+        _word_around(digits.astype(np.uint16), self._starts.copy(), word)
+        return word
 
     def unmatch(self, symbols: ArrayLike) -> NDArray[np.uint8]:
         """The k bits that `match` turns into these symbols. Raises `InvalidWord` if there are none."""
-        digits, width, misplaced = _interval_of(self._checked_word(symbols), self._starts)
+        digits = np.empty(self.n + 5, np.int64)  # a symbol carries under 16 bits
+        written, width, misplaced = _interval_of(self._checked_word(symbols), self._starts.copy(), digits)
+        digits = digits[:written]
         low = int.from_bytes(digits.astype(">u2").tobytes(), "big") >> (4 * _DIGIT_BITS - _WINDOW_BITS)
         spare_bits = _WINDOW_BITS + _DIGIT_BITS * (len(digits) - 4) - self.k
         point = min(-(-low >> spare_bits), (1 << self.k) - 1)
@@ -142,23 +146,16 @@ def match_plainly(counts: Sequence[int], bits: Sequence[int]) -> list[int]:
     return word
 
 
-@inline
-def _share(width: int, left: int) -> int:
-    return np.int64(np.uint64(width + left - 1) // np.uint64(left))  # type: ignore[return-value]
-
-
 @kernel
-def _word_around(digits: NDArray[np.uint16], all_starts: NDArray[np.uint16]) -> NDArray[np.uint8]:
-    """The word whose interval holds the point with these digits."""
-    starts = all_starts.copy()
-    n = int(np.int64(starts[MAX_ORDER]))
-    word = np.empty(n, np.uint8)
+def _word_around(digits: NDArray[np.uint16], starts: NDArray[np.uint16], word: NDArray[np.uint8]) -> None:
+    """Write the word whose interval holds the point with these digits. `starts` is used up."""
+    n = len(word)
     width = 1 << _WINDOW_BITS
     point = 0  # from the interval's lower end
     for read in range(4):
         point = point << _DIGIT_BITS | digits[read]
     for position in range(n):
-        share = _share(width, n - position)
+        share = np.int64(np.uint64(width + n - position - 1) // np.uint64(n - position))
         target = np.uint16(np.uint64(point) // np.uint64(share))
         above = np.uint16(0)
         for i in range(1, MAX_ORDER + 1):
@@ -173,17 +170,14 @@ def _word_around(digits: NDArray[np.uint16], all_starts: NDArray[np.uint16]) -> 
             read += 1
             point = point << _DIGIT_BITS | digits[read]
             width <<= _DIGIT_BITS
-    return word
 
 
 @kernel
 def _interval_of(
-    word: NDArray[np.uint8], all_starts: NDArray[np.uint16]
-) -> tuple[NDArray[np.int64], int, int]:
-    """The digits of a word's lower end, its width, and how many symbols had to be replaced."""
-    starts = all_starts.copy()
+    word: NDArray[np.uint8], starts: NDArray[np.uint16], digits: NDArray[np.int64]
+) -> tuple[int, int, int]:
+    """Write the digits of a word's lower end. Return their number, its width, and the symbols replaced."""
     n = len(word)
-    digits = np.empty(n + 5, np.int64)  # a symbol carries under 16 bits
     written = misplaced = low = 0
     width = 1 << _WINDOW_BITS
     for position in range(n):
@@ -193,7 +187,7 @@ def _interval_of(
             symbol = 0
             while starts[symbol + 1] == 0:
                 symbol += 1
-        share = _share(width, n - position)
+        share = np.int64(np.uint64(width + n - position - 1) // np.uint64(n - position))
         start = starts[symbol]
         width = min(width, share * starts[symbol + 1]) - share * start
         low += share * start
@@ -211,4 +205,4 @@ def _interval_of(
     for i in range(written - 1, 0, -1):
         digits[i - 1] += digits[i] >> _DIGIT_BITS
         digits[i] &= (1 << _DIGIT_BITS) - 1
-    return digits[:written], width, misplaced
+    return written, width, misplaced

@@ -87,6 +87,7 @@ class SplitStep(Block, Medium):
 
     def start(self) -> None:
         self._stream = self._open(self.threads or default_threads())
+        self._stream.warning_category = SettingWarning
         # If the step was given and the power known, `check` has had its say.
         self._watch_power = self.step_km is None or self._peak_w() is None
 

@@ -34,8 +34,8 @@ class LdpcDecoder(Block):
 
     def prepare(self) -> None:
         llrs = np.full(self.link.code.n, 4, np.float32)
-        llrs[-1] = -1  # so that it takes an iteration
-        self.link.code.decode(llrs, max_iterations=1)
+        llrs[0] = -1  # so that it takes an iteration
+        self.link.code.decode(llrs)
 
     def start(self) -> None:
         self._offset = 0

@@ -1,150 +1,151 @@
-"""Circular filtering of sixteen tiles at once, one in each vector lane.
+"""Circular filtering of several tiles at once, one in each vector lane.
 
-A batch has the shape (rows, 2, LANES): a row holds the real and the imaginary parts of one sample of every
-tile. The radix-8 transform works in place, and leaves the spectrum in digit-reversed order, which a filter
-does not mind. The way back is a forward transform of the conjugate.
+A batch is a sequence of rows, each with the real and then the imaginary parts of one sample of every tile.
+With as many tiles as the processor's vectors have lanes, it takes 128, 256 or 512 KiB, which fits the
+second-level cache that goes with such vectors. The transform works in place, and leaves the spectrum in
+digit-reversed order, which a filter does not mind. Each layer splits a block into RADIX smaller ones, with
+the same twiddle factors throughout the block.
 """
 
 import math
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..kernels import lanes
-from ..kernels.lanes import LANES, Vector, helper
+from ..kernels.processor import LANES, VECTOR_BYTES
+from ..kernels.tracing import Memory, Variable, aligned_zeros, loop, when
+from ..kernels.values import Complex, Operand, Value, constant
 
-TILE = 8**4
+TILE = 4096
+# Eight complex vectors and their factors take the 32 registers that come with AVX-512.
+RADIX, _LAYERS = (8, 4) if VECTOR_BYTES == 64 else (4, 6)
 # A spare row follows each group, or the rows of a butterfly would compete for one set of the cache.
-GROUP = 8**2
+GROUP = 64
+EDGE_SHARE = 1 / 8
+"""The band's edges are the frequencies beyond ±7/16 of the sample rate."""
+
+_ROW = 2 * LANES
 _SQRT_HALF = math.sqrt(0.5)
-_CACHE_LINE = 64
+
+Butterfly = Callable[[list[Complex], list[Complex]], list[Complex]]
 
 
 def empty_batch(real: np.dtype[Any]) -> NDArray[Any]:
-    size = (TILE + TILE // GROUP) * 2 * LANES * real.itemsize
-    memory = np.empty(size + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
-    return memory[start : start + size].view(real).reshape(-1, 2, LANES)
+    return aligned_zeros((TILE + TILE // GROUP) * _ROW, real)
 
 
 def twiddle_factors() -> NDArray[np.complex128]:
-    return np.asarray(np.exp(-2j * np.pi / TILE * np.outer(np.arange(TILE // 8), np.arange(8))))
+    """w, w², … for each block of a layer. A block's number, with its digits reversed, gives its w."""
+    reversed_numbers = np.arange(TILE // RADIX).reshape([RADIX] * (_LAYERS - 1)).T.ravel()
+    return np.asarray(np.exp(-2j * np.pi / TILE * np.outer(reversed_numbers, np.arange(1, RADIX))))
 
 
 def single_precision_loss() -> float:
     """The share of its amplitude that a filtered tile loses, because constants round down on average."""
     errors = np.abs(twiddle_factors().astype(np.complex64).astype(np.complex128)) - 1
-    # Each way has three layers of twiddles, and four in which a quarter of the values meet √½.
-    twiddled = sum(float(errors[::spacing].mean()) for spacing in (1, 8, 64))
-    return -2 * (twiddled + float(np.float32(_SQRT_HALF)) / _SQRT_HALF - 1)
+    # In each layer of each way, all values but one of a butterfly meet a factor.
+    twiddled = (1 - 1 / RADIX) * sum(float(errors[: RADIX**layer].mean()) for layer in range(_LAYERS))
+    # In each of the four layers of radix 8, a quarter of them also meet √½.
+    return -2 * (twiddled + (RADIX == 8) * (float(np.float32(_SQRT_HALF)) / _SQRT_HALF - 1))
 
 
 def frequencies() -> NDArray[np.float64]:
     """Cycles per sample, in the order in which `apply_filter` takes a response."""
-    return np.fft.fftfreq(TILE).astype(np.float64).reshape(8, 8, 8, 8).T.ravel()
+    return np.fft.fftfreq(TILE).astype(np.float64).reshape([RADIX] * _LAYERS).T.ravel()
 
 
-@helper
-def row_of(sample: int) -> int:
-    return sample + sample // GROUP
+def rows_from(batch: Memory, sample: Operand) -> Memory:
+    index = constant(sample)
+    return batch.after((index + (index >> GROUP.bit_length() - 1)) * _ROW)
 
 
-@helper
-def conjugate(z: Vector) -> Vector:
-    real, imaginary = lanes.split(z)
-    return lanes.join(real, lanes.negate(imaginary))
+def load(rows: Memory, row: Operand) -> Complex:
+    return Complex(rows.load(row * _ROW, LANES), rows.load(row * _ROW + LANES, LANES))
 
 
-@helper
-def _times_minus_i(z: Vector) -> Vector:
-    real, imaginary = lanes.split(z)
-    return lanes.join(imaginary, lanes.negate(real))
+def store(rows: Memory, row: Operand, z: Complex) -> None:
+    rows[row * _ROW], rows[row * _ROW + LANES] = z.real, z.imag
 
 
-@helper
-def _dft4(a: Vector, b: Vector, c: Vector, d: Vector) -> Vector:
-    turned = _times_minus_i(b - d)
-    return (a + c) + (b + d), (a - c) + turned, (a + c) - (b + d), (a - c) - turned
+def apply_filter(batch: Memory, response: Memory, twiddles: Memory) -> Value:
+    """Replace each tile x by TILE · ifft(response · fft(x)). Return its mean power at the band's edges."""
+    edges = Variable(constant(0.0, batch.dtype, LANES))
+
+    def layer(block: Value, size: int, butterfly: Butterfly) -> None:
+        factors = _numbers(twiddles, block, RADIX - 1) if size < TILE else []
+        count = size // RADIX
+        stride = count + count // GROUP
+        for first in _range(count, GROUP):
+            rows = rows_from(batch, block * size + first)
+            for i in _range(min(count, GROUP)):
+                for k, z in enumerate(butterfly([load(rows, i + k * stride) for k in range(RADIX)], factors)):
+                    store(rows, i + k * stride, z)
+
+    def filter_group(group: Value) -> None:
+        rows, blocks = rows_from(batch, group * GROUP), GROUP // RADIX
+        for i in loop(blocks):
+            block = group * blocks + i
+            factors = _numbers(twiddles, block, RADIX - 1)
+            spectrum = _split([load(rows, i * RADIX + k) for k in range(RADIX)], factors)
+            spectrum = [z * h for z, h in zip(spectrum, _numbers(response, block, RADIX), strict=True)]
+            # Output k lies just above (k + digit/RADIX)/RADIX of the sample rate.
+            digit, near = i & RADIX - 1, round(RADIX**2 * EDGE_SHARE / 2)
+            with when(digit < near):
+                edges.value += spectrum[RADIX // 2].power()
+            with when(digit > RADIX - 1 - near):
+                edges.value += spectrum[RADIX // 2 - 1].power()
+            for k, z in enumerate(_merge(spectrum, factors)):
+                store(rows, i * RADIX + k, z)
+
+    def descend(block: Value, size: int) -> None:
+        """Depth first, so that the small transforms stay in the nearest cache."""
+        layer(block, size, _split)
+        if size > GROUP:
+            for part in loop(RADIX):
+                descend(block * RADIX + part, size // RADIX)
+        else:
+            for part in loop(RADIX) if RADIX == 4 else ():
+                layer(block * RADIX + part, size // RADIX, _split)
+            filter_group(block)
+            for part in loop(RADIX) if RADIX == 4 else ():
+                layer(block * RADIX + part, size // RADIX, _merge)
+        layer(block, size, _merge)
+
+    descend(constant(0), TILE)
+    return edges.value
 
 
-@helper
-def _dft8(x: Vector) -> Vector:
-    e0, e1, e2, e3 = _dft4(x[0], x[2], x[4], x[6])
-    o0, o1, o2, o3 = _dft4(x[1], x[3], x[5], x[7])
-    o1, o2, o3 = _times_minus_i(o1) + o1, _times_minus_i(o2), _times_minus_i(o3) - o3
-    y1, y3 = e1 + o1 * _SQRT_HALF, e3 + o3 * _SQRT_HALF
-    return e0 + o0, y1, e2 + o2, y3, e0 - o0, e1 + o1 * -_SQRT_HALF, e2 - o2, e3 + o3 * -_SQRT_HALF
+def _range(stop: int, step: int = 1) -> Iterable[Operand]:
+    """Short loops are written out."""
+    return range(0, stop, step) if stop <= max(4, step) else loop(stop, step=step)
 
 
-@helper
-def _load8(batch: NDArray[Any], row: int, stride: int) -> Vector:
-    return (
-        lanes.load(batch, row),
-        lanes.load(batch, row + stride),
-        lanes.load(batch, row + 2 * stride),
-        lanes.load(batch, row + 3 * stride),
-        lanes.load(batch, row + 4 * stride),
-        lanes.load(batch, row + 5 * stride),
-        lanes.load(batch, row + 6 * stride),
-        lanes.load(batch, row + 7 * stride),
-    )
+def _numbers(table: Memory, row: Value, count: int) -> list[Complex]:
+    numbers = table.after(row * (2 * count))
+    return [Complex(numbers[2 * k], numbers[2 * k + 1]) for k in range(count)]
 
 
-@helper
-def _store8(batch: NDArray[Any], row: int, stride: int, x: Vector) -> None:
-    lanes.store(batch, row, x[0])
-    lanes.store(batch, row + stride, x[1])
-    lanes.store(batch, row + 2 * stride, x[2])
-    lanes.store(batch, row + 3 * stride, x[3])
-    lanes.store(batch, row + 4 * stride, x[4])
-    lanes.store(batch, row + 5 * stride, x[5])
-    lanes.store(batch, row + 6 * stride, x[6])
-    lanes.store(batch, row + 7 * stride, x[7])
+def _split(x: list[Complex], factors: list[Complex]) -> list[Complex]:
+    return _dft(_twiddled(x, factors))
 
 
-@helper
-def _twiddle(x: Vector, w: NDArray[Any]) -> Vector:
-    return x[0], x[1] * w[1], x[2] * w[2], x[3] * w[3], x[4] * w[4], x[5] * w[5], x[6] * w[6], x[7] * w[7]
+def _merge(x: list[Complex], factors: list[Complex]) -> list[Complex]:
+    """RADIX times the inverse of `_split`. Swapping real and imaginary parts conjugates what lies between."""
+    return [z.swapped() for z in _twiddled(_dft([z.swapped() for z in x]), factors)]
 
 
-@helper
-def _split_spectrum(batch: NDArray[Any], start: int, size: int, twiddles: NDArray[Any]) -> None:
-    """Turn one transform of `size` samples into eight of an eighth of that."""
-    stride, spacing = row_of(size // 8), TILE // size
-    for i in range(size // 8):
-        row = row_of(start + i)
-        _store8(batch, row, stride, _twiddle(_dft8(_load8(batch, row, stride)), twiddles[i * spacing]))
+def _twiddled(x: list[Complex], factors: list[Complex]) -> list[Complex]:
+    return [x[0], *(z * w for z, w in zip(x[1:], factors, strict=True))] if factors else x
 
 
-@helper
-def _merge_spectra(batch: NDArray[Any], start: int, size: int, twiddles: NDArray[Any]) -> None:
-    stride, spacing = row_of(size // 8), TILE // size
-    for i in range(size // 8):
-        row = row_of(start + i)
-        _store8(batch, row, stride, _dft8(_twiddle(_load8(batch, row, stride), twiddles[i * spacing])))
-
-
-@helper
-def _filter8(batch: NDArray[Any], start: int, response: NDArray[Any]) -> None:
-    row, h = row_of(start), response[start:]
-    x, c = _twiddle(_dft8(_load8(batch, row, 1)), h), conjugate
-    _store8(
-        batch, row, 1, _dft8((c(x[0] * h[0]), c(x[1]), c(x[2]), c(x[3]), c(x[4]), c(x[5]), c(x[6]), c(x[7])))
-    )
-
-
-@helper
-def apply_filter(batch: NDArray[Any], response: NDArray[Any], twiddles: NDArray[Any]) -> None:
-    """Replace each tile x by the conjugate of TILE · ifft(response · fft(x))."""
-    # Depth first, so that the small transforms stay in the nearest cache.
-    _split_spectrum(batch, 0, TILE, twiddles)
-    for eighth in range(0, TILE, TILE // 8):
-        _split_spectrum(batch, eighth, TILE // 8, twiddles)
-        for group in range(eighth, eighth + TILE // 8, GROUP):
-            _split_spectrum(batch, group, GROUP, twiddles)
-            for start in range(group, group + GROUP, 8):
-                _filter8(batch, start, response)
-            _merge_spectra(batch, group, GROUP, twiddles)
-        _merge_spectra(batch, eighth, TILE // 8, twiddles)
-    _merge_spectra(batch, 0, TILE, twiddles)
+def _dft(x: list[Complex]) -> list[Complex]:
+    """Of four or eight values."""
+    if len(x) == 4:
+        a, b, c, d = x[0] + x[2], x[1] + x[3], x[0] - x[2], (x[1] - x[3]).times_minus_i()
+        return [a + b, c + d, a - b, c - d]
+    (e0, e1, e2, e3), (o0, o1, o2, o3) = _dft(x[::2]), _dft(x[1::2])
+    o1, o2, o3 = o1.times_minus_i() + o1, o2.times_minus_i(), o3.times_minus_i() - o3
+    upper = [e0 - o0, e1.plus(o1, -_SQRT_HALF), e2 - o2, e3.plus(o3, -_SQRT_HALF)]
+    return [e0 + o0, e1.plus(o1, _SQRT_HALF), e2 + o2, e3.plus(o3, _SQRT_HALF), *upper]

@@ -1,12 +1,15 @@
 """Propagation of an endless field in bounded memory."""
 
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import steps, tiles
+from .band import BandWatch
 from .model import Fiber
 
 # Between sections, light is followed this many samples beyond the ends of the stream.
@@ -22,13 +25,24 @@ def propagate(
 ) -> NDArray[Any]:
     """The field in √W after the link: as long as the input, which is taken to be zero outside, and aligned.
 
-    The equation is ∂A/∂z = −i(β₂/2) ∂²A/∂t² + iγ|A|²A, with loss, gain and noise.
+    The equation is ∂A/∂z = −i(β₂/2) ∂²A/∂t² + iγ|A|²A, with loss, gain and noise. If the field outgrows the
+    sampled band on its way, a warning gives the sample rate that it needs.
+
+    >>> soliton = (21.137 / 1.4 / 100**2) ** 0.5 / np.cosh(np.arange(-200, 200) / 4)  # T₀ = 100 ps
+    >>> output = propagate(soliton, 40e9, Fiber(length_km=2000, noise=False))
+    >>> bool(np.allclose(abs(output), soliton, atol=1e-4))
+    True
     """
     return _at_once(field, sample_rate_hz, link, seed=seed, threads=threads)
 
 
 def back_propagate(field: ArrayLike, sample_rate_hz: float, link: Fiber, *, threads: int = 1) -> NDArray[Any]:
-    """The field that the link would turn into this one if it had no noise."""
+    """The field that the link would turn into this one if it had no noise.
+
+    >>> pulse, link = 0.03 / np.cosh(np.arange(-200, 200) / 8), Fiber(length_km=500, step_km=5, noise=False)
+    >>> bool(np.allclose(back_propagate(propagate(pulse, 80e9, link), 80e9, link), pulse, atol=1e-5))
+    True
+    """
     return _at_once(field, sample_rate_hz, link, backward=True, threads=threads)
 
 
@@ -36,6 +50,12 @@ def _at_once(field: ArrayLike, sample_rate_hz: float, link: Fiber, **options: An
     samples = _as_samples(field)
     stream = Stream(sample_rate_hz, link, peak_power_w=_peak_power_w(samples, 0), **options)
     return np.concatenate([stream.push(samples), stream.flush()])
+
+
+def _unwatched(backward: bool, field: NDArray[Any], sample_rate_hz: float, link: Fiber) -> NDArray[Any]:
+    stream = Stream(sample_rate_hz, link, backward=backward)
+    stream._watch.is_on = False
+    return np.concatenate([stream.push(field), stream.flush()])
 
 
 class Stream:
@@ -49,6 +69,8 @@ class Stream:
     """How many steps the link is cut into."""
     kerr_phase: float
     """The largest turn in one step, in radians, of the input's peak so far."""
+    warning_category: type[Warning] = UserWarning
+    """Of the one warning that the stream gives if the field outgrows the sampled band."""
 
     def __init__(
         self,
@@ -67,7 +89,13 @@ class Stream:
         self.steps, self.kerr_phase = max(0, len(stages) - 1), 0.0
         self._kerr_per_w = float(stages.kerr_per_w.max(initial=0))
         self._dtype = link.dtype
-        tiling = tiles.choose(stages.inverse() if backward else stages, sample_rate_hz, seed, link.dtype)
+        stages = stages.inverse() if backward else stages
+        tiling = tiles.choose(stages, sample_rate_hz, seed, link.dtype)
+        step_km = min(
+            link.step_km or steps.default_step_km(link, sample_rate_hz, peak_power_w), link.length_km
+        )
+        in_use = link.model_copy(update={"step_km": step_km})
+        self._watch = BandWatch(in_use, sample_rate_hz, stages, backward, partial(_unwatched, backward))
         hops = threads * max(1, _PIECE_SAMPLES // (threads * tiling.hop)) if threads > 1 else 1
         self._piece = hops * tiling.hop
         pad = min(tiling.margin * len(tiling.sections[1:]), max(_MOST_PAD, tiling.margin))
@@ -75,11 +103,11 @@ class Stream:
         self._pad = self._to_skip = pad + int(start) % 2
         # Only the first section gathers a whole piece. The others then get about as much at a time.
         self._sections = [
-            _Section(tiling, section, int(start) - self._pad, threads, threads if i else hops, link.dtype)
+            _Section(tiling, section, int(start) - self._pad, threads, threads if i else hops, self._watch)
             for i, section in enumerate(tiling.sections)
         ]
         self._taken = self._given = 0
-        self._ended = False
+        self._ended = self._warned = False
 
     def push(self, field: ArrayLike) -> NDArray[Any]:
         """Take more of the input in √W, and return as much more of the output as is ready."""
@@ -106,6 +134,9 @@ class Stream:
         return pieces
 
     def _give(self, pieces: list[NDArray[Any]]) -> NDArray[Any]:
+        if self._watch.verdict and not self._warned:
+            self._warned = True
+            warnings.warn(self._watch.verdict, self.warning_category, stacklevel=3)
         padded = np.concatenate([np.zeros(0, self._dtype), *pieces], dtype=self._dtype)
         output = padded[self._to_skip :][: self._taken - self._given]
         self._to_skip = max(0, self._to_skip - len(padded))
@@ -123,11 +154,11 @@ class _Section:
         start: int,
         threads: int,
         least_hops: int,
-        dtype: np.dtype[Any],
+        watch: BandWatch,
     ) -> None:
         self._tiling, self._stages, self._threads = tiling, stages, threads
-        self._least_hops = least_hops
-        self._held = [np.zeros(tiling.margin, dtype)]
+        self._least_hops, self._watch = least_hops, watch
+        self._held = [np.zeros(tiling.margin, tiling.dtype)]
         self._start, self._length = start - tiling.margin, tiling.margin
 
     def push(self, samples: NDArray[Any]) -> list[NDArray[Any]]:
@@ -151,16 +182,19 @@ class _Section:
         output = np.empty((hops, hop), field.dtype)
         # Shared, so that a thread which loses its core to another block holds up no other.
         waiting = iter(range(hops))
+        batches = [(self._start + i * hop, field[i * hop : (i + 1) * hop + 2 * margin]) for i in range(hops)]
+        powers_w: dict[int, tiles.Powers] = {}
 
         def run(thread: int) -> None:
             for i in waiting:
-                tile = field[i * hop : (i + 1) * hop + 2 * margin]
-                self._tiling.run(self._stages, tile, self._start + i * hop, output[i], thread)
+                powers_w[i] = self._tiling.run(self._stages, batches[i][1], batches[i][0], output[i], thread)
 
         with ThreadPoolExecutor(self._threads) as pool:
             helpers = pool.map(run, range(1, self._threads))
             run(0)
             list(helpers)
+        for i, (start, batch) in enumerate(batches):
+            self._watch.see(self._stages, start, batch, powers_w[i])
         self._held = [field[hops * hop :].copy()]
         self._start += hops * hop
         self._length -= hops * hop

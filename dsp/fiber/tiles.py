@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels import noise
-from ..kernels.lanes import LANES
+from ..kernels.processor import LANES
 from . import fft, kernel, whole
 from .steps import Stages, dispersion_response
 
@@ -19,6 +19,9 @@ _WIDE_SECTION_DELAY = 16384
 _MOST_LANE_DELAY = 2048 * _LANE_SECTION_DELAY
 _MOST_LANE_STEP_DELAY = 256
 _MOST_DELAY = 2**23
+
+Powers = NDArray[np.float64]
+"""A column for each tile: its mean power in W, and then what lies at the band's edges in each stage."""
 
 
 def margin_for(delay: float) -> int:
@@ -34,8 +37,10 @@ class Tiles(ABC):
 
     hop: int
 
-    def __init__(self, stages: Stages, sample_rate_hz: float, seed: int, most_delay: float) -> None:
-        self.stages, self.sample_rate_hz = stages, sample_rate_hz
+    def __init__(
+        self, stages: Stages, sample_rate_hz: float, seed: int, dtype: np.dtype[Any], most_delay: float
+    ) -> None:
+        self.stages, self.sample_rate_hz, self.dtype = stages, sample_rate_hz, dtype
         self.keys = noise.keys(seed, len(stages))
         delays = stages.delays(sample_rate_hz)
         each = max(1, len(stages))
@@ -46,22 +51,19 @@ class Tiles(ABC):
         self.margin = margin_for(max((delays[section].sum() for section in self.sections), default=0))
 
     @abstractmethod
-    def run(self, section: slice, field: NDArray[Any], start: int, output: NDArray[Any], thread: int) -> None:
+    def run(
+        self, section: slice, field: NDArray[Any], start: int, output: NDArray[Any], thread: int
+    ) -> Powers:
         """Fill `output` from `field`, whose first sample is at the even position `start`."""
-
-    def taper(self, length: int) -> NDArray[np.float64]:
-        """Fades a tile's ends, where a jump would send out ripples that outrun the margin."""
-        ramp = np.sin(np.pi / 2 * (np.arange(16) + 0.5) / 16) ** 2
-        return np.concatenate([ramp, np.ones(length - 2 * len(ramp)), ramp[::-1]])
 
 
 class LaneTiles(Tiles):
     """Short tiles in the lanes of the fast kernel."""
 
     def __init__(self, stages: Stages, sample_rate_hz: float, seed: int, dtype: np.dtype[Any]) -> None:
-        super().__init__(stages, sample_rate_hz, seed, _LANE_SECTION_DELAY)
+        super().__init__(stages, sample_rate_hz, seed, dtype, _LANE_SECTION_DELAY)
         self.hop = LANES * (fft.TILE - 2 * self.margin)
-        self._taper = self.taper(fft.TILE).astype(np.finfo(dtype).dtype)
+        self._taper = whole.taper(fft.TILE).astype(np.finfo(dtype).dtype)
         self._twiddles = fft.twiddle_factors().astype(dtype)
         distinct, self._response_of = np.unique(stages.dispersion_s2, return_inverse=True)
         responses = [dispersion_response(d, fft.frequencies() * sample_rate_hz) / fft.TILE for d in distinct]
@@ -69,9 +71,12 @@ class LaneTiles(Tiles):
         self._noise_sqrt_w = np.sqrt(stages.noise_w_per_hz * sample_rate_hz)
         self._scratch: dict[int, NDArray[Any]] = {}
 
-    def run(self, section: slice, field: NDArray[Any], start: int, output: NDArray[Any], thread: int) -> None:
+    def run(
+        self, section: slice, field: NDArray[Any], start: int, output: NDArray[Any], thread: int
+    ) -> Powers:
         if thread not in self._scratch:
             self._scratch[thread] = fft.empty_batch(self._taper.dtype)
+        powers_w = np.empty((1 + len(self.keys[section]), LANES))
         kernel.run_batch(
             field,
             output,
@@ -84,22 +89,30 @@ class LaneTiles(Tiles):
             self._noise_sqrt_w[section],
             self.keys[section],
             noise.counters(start, self.hop // LANES),
+            powers_w,
         )
+        return powers_w
 
 
 class WideTiles(Tiles):
     """Tiles of any length in the plain method, for more dispersion than the short ones hold."""
 
     def __init__(self, stages: Stages, sample_rate_hz: float, seed: int, dtype: np.dtype[Any]) -> None:
-        super().__init__(stages, sample_rate_hz, seed, _WIDE_SECTION_DELAY)
+        super().__init__(stages, sample_rate_hz, seed, dtype, _WIDE_SECTION_DELAY)
         length = 1 << (4 * self.margin).bit_length()
         self.hop = length - 2 * self.margin
-        self._taper = self.taper(length).astype(np.finfo(dtype).dtype)
+        self._taper = whole.taper(length).astype(np.finfo(dtype).dtype)
 
-    def run(self, section: slice, field: NDArray[Any], start: int, output: NDArray[Any], thread: int) -> None:
+    def run(
+        self, section: slice, field: NDArray[Any], start: int, output: NDArray[Any], thread: int
+    ) -> Powers:
         stages, keys = self.stages[section], self.keys[section]
-        tile = whole.split_step(field * self._taper, start, self.sample_rate_hz, stages, keys)
+        powers_w = np.full((1 + len(stages), 1), np.mean(np.abs(field) ** 2), np.float64)
+        tile = whole.split_step(
+            field * self._taper, start, self.sample_rate_hz, stages, keys, powers_w[1:, 0]
+        )
         output[:] = tile[self.margin : -self.margin]
+        return powers_w
 
 
 def choose(stages: Stages, sample_rate_hz: float, seed: int, dtype: np.dtype[Any]) -> Tiles:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..kernels import noise
+from .fft import EDGE_SHARE
 from .model import Fiber
 from .steps import Stages, dispersion_response, plan
 
@@ -25,10 +26,24 @@ def propagate(field: ArrayLike, sample_rate_hz: float, link: Fiber, seed: int = 
     return output[pad : pad + len(samples)]
 
 
+def taper(length: int) -> NDArray[np.float64]:
+    """Fades a tile's ends, where a jump would send out ripples that outrun the margin."""
+    ramp = np.sin(np.pi / 2 * (np.arange(16) + 0.5) / 16) ** 2
+    return np.concatenate([ramp, np.ones(length - 2 * len(ramp)), ramp[::-1]])
+
+
 def split_step(
-    field: NDArray[Any], start: int, sample_rate_hz: float, stages: Stages, keys: NDArray[np.uint64]
+    field: NDArray[Any],
+    start: int,
+    sample_rate_hz: float,
+    stages: Stages,
+    keys: NDArray[np.uint64],
+    edges_w: NDArray[np.float64] | None = None,
 ) -> NDArray[Any]:
-    """Take a periodic field, whose first sample is at position `start`, through the stages."""
+    """Take a periodic field, whose first sample is at position `start`, through the stages.
+
+    `edges_w` gets each stage's mean power at the band's edges.
+    """
     from scipy import fft
 
     @cache
@@ -39,7 +54,11 @@ def split_step(
     for i, key in enumerate(keys):
         if density := stages.noise_w_per_hz[i]:
             field = field + math.sqrt(density * sample_rate_hz) * noise.samples(key, start, len(field))
-        field = fft.ifft(fft.fft(field) * response(stages.dispersion_s2[i]))
+        spectrum = fft.fft(field)
+        if edges_w is not None:
+            edges = spectrum[round(len(field) * (1 - EDGE_SHARE) / 2) :][: round(len(field) * EDGE_SHARE)]
+            edges_w[i] = np.sum(np.abs(edges / len(field)) ** 2)
+        field = fft.ifft(spectrum * response(stages.dispersion_s2[i]))
         angle = float(stages.kerr_per_w[i]) * (field.real**2 + field.imag**2)
         field *= np.cos(angle) + 1j * np.sin(angle)
     return field

@@ -7,18 +7,24 @@ power's distribution is thus exact to 2⁻³², and the radius ends at 6.76 stan
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import lanes
 from .jit import exact_kernel
-from .lanes import LANES, Vector, helper
+from .processor import LANES
+from .tracing import Memory, loop, traced
+from .values import Complex, Value, constant, joined, polynomial, where
 
 __all__ = ["complex_gaussian"]
 
 ROWS = 64
+_ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
+_ROUNDS = 13
+# Chains of dependent operations are long, so several rows are worked on at once.
+_TOGETHER = 4
 _GOLDEN_RATIO_BITS = 0x9E3779B97F4A7C15
 _KEY_PARITY = 0x1BD11BDA
 _SQRT_HALF_BITS = 0x3F3504F3
@@ -41,9 +47,9 @@ def keys(seed: int, count: int) -> NDArray[np.uint64]:
 def samples(key: np.uint64, start: int, count: int) -> NDArray[np.complex64]:
     """Part of one key's sequence. Positions may be negative."""
     skipped = start % 2
-    groups = np.zeros((math.ceil((skipped + count) / (ROWS * LANES)), ROWS, 2, LANES), np.float32)
-    _fill(groups, counters(start - skipped, ROWS), key)
-    return groups.transpose(0, 3, 1, 2).ravel().view(np.complex64)[skipped : skipped + count]
+    output = np.empty(math.ceil((skipped + count) / (ROWS * LANES)) * ROWS * LANES, np.complex64)
+    _fill(output, counters(start - skipped, 2), key)
+    return output[skipped : skipped + count]
 
 
 def counters(start: int, spacing: int) -> NDArray[np.uint32]:
@@ -53,81 +59,82 @@ def counters(start: int, spacing: int) -> NDArray[np.uint32]:
 
 
 @exact_kernel
-def _fill(groups: NDArray[np.float32], first: NDArray[np.uint32], key: np.uint64) -> None:
-    for group in range(len(groups)):
-        add_to_rows(groups[group], first, group * ROWS * LANES, key, 1.0)
+def _fill(*arguments: Any) -> None:
+    _fill_in_order(arguments)
 
 
-@helper
-def add_to_rows(rows: NDArray[Any], first: NDArray[np.uint32], offset: int, key: Any, rms: float) -> None:
-    """Add ROWS successive samples to each lane, starting an even `offset` after the counters `first`."""
-    # Three short loops keep more work in flight than one long chain of dependent operations.
-    words, powers = lanes.scratch(ROWS, np.uint32), lanes.scratch(ROWS, np.float32)
-    low, high = lanes.load(first, 0), lanes.load(first, 1)
-    for pair in range(ROWS // 2):
-        counter = advance(low, high, offset // 2 + pair)
-        even, odd = threefry(counter[0], counter[1], key)
-        lanes.store(words, 2 * pair, even)
-        lanes.store(words, 2 * pair + 1, odd)
-    for row in range(ROWS):
-        lanes.store(powers, row, power_of(lanes.load(words, row)))
-    for row in range(ROWS):
-        sample = at_angle_of(lanes.load(words, row), lanes.sqrt(lanes.load(powers, row)) * rms)
-        lanes.store(rows, row, lanes.load(rows, row) + sample)
+@traced
+def _fill_in_order(output: Memory, first: Memory, key: Value) -> None:
+    for start in loop(output.length >> 1, step=ROWS * LANES):
+        for row, direction, radius in rows(first, start, key, constant(1.0, np.float32), 2 * LANES):
+            sample = direction * radius
+            for lane in range(LANES):
+                at = 2 * (start + (row >> 1) * (2 * LANES) + (row & 1) + 2 * lane)
+                output[at], output[at + 1] = sample.real.lane(lane), sample.imag.lane(lane)
 
 
-@helper
-def advance(low: Vector, high: Vector, distance: int) -> tuple[Vector, Vector]:
+def rows(
+    first: Memory, offset: Value, key: Value, power: Value, pair_spacing: int = 2
+) -> Iterator[tuple[Value, Complex, Value]]:
+    """A traced loop over ROWS samples for each lane, which start an even `offset` after the `counters`.
+
+    It yields the row's number and two factors of its samples, for the caller to fuse with a sum.
+    """
+    # Three short loops keep more work in flight than a long one.
+    words, powers = Memory.on_stack(ROWS * LANES, np.uint32), Memory.on_stack(ROWS * LANES, np.float32)
+    low, high = first.load(0, LANES), first.load(LANES, LANES)
+    for row in loop(ROWS, step=2 * _TOGETHER):
+        distances = [(offset + (row + 2 * i) * (pair_spacing // 2)) >> 1 for i in range(_TOGETHER)]
+        lows, highs = zip(*(_advance(low, high, distance) for distance in distances), strict=True)
+        for odd, word in enumerate(_threefry(joined(lows), joined(highs), key)):
+            for i, part in enumerate(word.parts(_TOGETHER)):
+                words[(row + (2 * i + odd)) * LANES] = part
+    for at in loop(ROWS * LANES, step=_TOGETHER * LANES):
+        powers[at] = _power_of(words.load(at, _TOGETHER * LANES), power)
+    for row in loop(ROWS, step=2):
+        direction, sign = _direction_of(words.load(row * LANES, 2 * LANES))
+        radius = (powers.load(row * LANES, 2 * LANES).call("sqrt").view(np.uint32) ^ sign).view(np.float32)
+        for i, factors in enumerate(zip(direction.parts(2), radius.parts(2), strict=True)):
+            yield row + i, *factors
+
+
+def _advance(low: Value, high: Value, distance: Value) -> tuple[Value, Value]:
     """Add less than 2³¹ to 64-bit counters."""
     moved = low + distance
     return moved, high + ((low & (moved ^ 0xFFFFFFFF)) >> 31)
 
 
-@helper
-def _mix(a: Vector, b: Vector, rotation: int) -> tuple[Vector, Vector]:
-    a = a + b
-    return a, ((b << rotation) | (b >> (32 - rotation))) ^ a
+def _threefry(a: Value, b: Value, key: Value) -> tuple[Value, Value]:
+    """Two random words from the low and the high word of each counter."""
+    k0, k1 = key.astype(np.uint32), (key >> 32).astype(np.uint32)
+    keys = k0, k1, k0 ^ k1 ^ _KEY_PARITY
+    for step in range(_ROUNDS):
+        rotation, injection = _ROTATIONS[step % 8], step // 4
+        if step % 4 == 0:
+            a, b = a + keys[injection % 3], b + (keys[(injection + 1) % 3] + injection)
+        a = a + b
+        b = ((b << rotation) | (b >> (32 - rotation))) ^ a
+    return a, b
 
 
-@helper
-def _four_rounds(a: Vector, b: Vector, r0: int, r1: int, r2: int, r3: int) -> tuple[Vector, Vector]:
-    a, b = _mix(a, b, r0)
-    a, b = _mix(a, b, r1)
-    a, b = _mix(a, b, r2)
-    return _mix(a, b, r3)
-
-
-@helper
-def threefry(low: Vector, high: Vector, key: Any) -> tuple[Vector, Vector]:
-    """Two random words for each counter."""
-    k0, k1 = np.int64(key), np.int64(key) >> 32
-    k2 = k0 ^ k1 ^ _KEY_PARITY
-    a, b = _four_rounds(low + k0, high + k1, 13, 15, 26, 6)
-    a, b = _four_rounds(a + k1, b + (k2 + 1), 17, 29, 16, 24)
-    a, b = _four_rounds(a + k2, b + (k0 + 2), 13, 15, 26, 6)
-    return _mix(a + k0, b + (k1 + 3), 17)
-
-
-@helper
-def power_of(word: Vector) -> Vector:
-    """−ln((word + ½) / 2³²). The polynomials here are Chebyshev interpolants, good to about 1e-6."""
-    uniform = lanes.from_unsigned(word) * 2.0**-32 + 2.0**-33
+def _power_of(word: Value, mean: Value) -> Value:
+    """−mean · ln((word + ½) / 2³²). The polynomials here are Chebyshev interpolants, good to about 1e-6."""
+    signed = word.view(np.int32)  # which converts in one instruction
+    rest = where(signed < 0, constant(1.0, np.float32), 2.0**-33)
+    uniform = (signed.astype(np.float32) * 2.0**-32 + rest).view(np.int32)
     # uniform = 2^exponent · (1 + t), with 1 + t between √½ and √2.
-    exponent_bits = (lanes.bits_of(uniform) - _SQRT_HALF_BITS) & 0xFF800000
-    t = lanes.from_bits(lanes.bits_of(uniform) - exponent_bits) - 1.0
-    series = -0.205254436 + t * (0.185738401 + t * -0.116578061)
-    series = -1.00000103 + t * (0.500008774 + t * (-0.333135633 + t * (0.249203363 + t * series)))
-    return t * series + lanes.from_signed(exponent_bits) * (-_LN_2 / 2**23)
+    exponent_bits = (uniform - _SQRT_HALF_BITS) & -(2**23)
+    t = (uniform - exponent_bits).view(np.float32) - 1.0
+    series = -1.00000103, 0.500008774, -0.333135633, 0.249203363, -0.205254436, 0.185738401, -0.116578061
+    of_exponent = exponent_bits.astype(np.float32) * (mean * (-_LN_2 / 2**23))
+    return polynomial(t, of_exponent, *(mean * coefficient for coefficient in series))
 
 
-@helper
-def at_angle_of(word: Vector, radius: Vector) -> Vector:
-    """The point at this radius and at `word` times the golden angle."""
+def _direction_of(word: Value) -> tuple[Complex, Value]:
+    """`word` times the golden angle: a direction in the right half plane, and a sign bit for it."""
     angle = word * (_GOLDEN_RATIO_BITS >> 32)
-    # The top bit chooses the half plane, and the others the angle x·π/2 within it.
-    radius = lanes.from_bits(lanes.bits_of(radius) ^ (angle & 0x80000000))
-    x = lanes.from_signed(angle << 1) * 2.0**-31
-    s = x * x
-    cos = 0.999999953 + s * (-1.2336982 + s * (0.253650674 + s * (-0.0208105152 + s * 0.000858134467)))
-    sin = x * (1.57079513 + s * (-0.645925721 + s * (0.0795000068 + s * -0.00437058594)))
-    return lanes.join(cos, sin) * radius
+    x = (angle << 1).view(np.int32).astype(np.float32) * 2.0**-31  # in quarter turns
+    square = x * x
+    cos = polynomial(square, 0.999999953, -1.2336982, 0.253650674, -0.0208105152, 0.000858134467)
+    sin = x * polynomial(square, 1.57079513, -0.645925721, 0.0795000068, -0.00437058594)
+    return Complex(cos, sin), angle & 0x80000000

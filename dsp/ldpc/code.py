@@ -65,10 +65,7 @@ class Code:
         return self._decode(values, int(max_iterations))
 
     def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
-        codeword = np.empty(self.n, np.uint8)
-        codeword[: self.k] = bits
-        encoder.write_parity(bits, self._graph, codeword[self.k :])
-        return codeword
+        return np.concatenate([bits, encoder.parity_of(bits, self._graph)])
 
     def _decode(self, llr: NDArray[np.float32], max_iterations: int) -> Decoded:
         return Decoded(*decoder.decode(llr, self._graph, max_iterations))

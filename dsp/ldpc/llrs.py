@@ -33,8 +33,9 @@ def as_llrs(llr: ArrayLike, length: int) -> NDArray[np.float32]:
         raise ValueError(f"LLR {np.isnan(values).argmax()} is NaN; give 0 for a bit that is unknown")
     if least >= 0:
         _refuse_look_alikes(values, float(least), float(values.max()))
-    with np.errstate(over="ignore"):
-        view = np.require(values, np.float32, ["C", "A"]).view()
+    if values.dtype != np.float32:
+        values = values.clip(-100, 100).astype(np.float32)  # the decoders clip them further
+    view = (values if values.flags.c_contiguous and values.flags.aligned else values.copy()).view()
     view.flags.writeable = False  # always, or numba would compile a kernel for each kind
     return view
 

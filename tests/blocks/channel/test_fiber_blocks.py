@@ -56,11 +56,12 @@ def test_too_long_a_step_is_warned_of_with_a_better_one():
         Fiber(link=LINK, step_km=500, length_km=50).check()
 
 
-def test_a_field_too_strong_for_the_default_step_is_warned_of(train):
+def test_a_field_too_strong_for_the_default_step_is_warned_of():
+    pulse = (0.28 / np.cosh(np.arange(-400, 400) / 40)).astype(np.complex64)
     with pytest.warns(SettingWarning, match="set peak_power_w"):
-        run_block(Fiber(length_km=160), 10 * train[:100], rate_hz=RATE_HZ)
+        run_block(Fiber(length_km=10), pulse, rate_hz=RATE_HZ)
     with warnings.catch_warnings(action="error"):
-        run_block(Fiber(length_km=160, peak_power_w=0.08), 10 * train[:100], rate_hz=RATE_HZ)
+        run_block(Fiber(length_km=10, peak_power_w=0.08), pulse, rate_hz=RATE_HZ)
 
 
 @pytest.mark.parametrize("length", [300, 130_000])

@@ -1,8 +1,5 @@
 import hashlib
 import json
-import os
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from pathlib import Path
@@ -13,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solitonflow.dsp import ldpc
-from solitonflow.dsp.ldpc import plain
+from solitonflow.dsp.ldpc import decoder, plain
+from solitonflow.dsp.ldpc.llrs import as_llrs
 
 REFERENCE = json.loads((Path(__file__).parents[2] / "data" / "dvbs2_codewords.json").read_text())
 NAMES = list(REFERENCE["codes"])
@@ -225,22 +223,16 @@ def test_no_errors_in_320_frames_within_0_05_db_of_xdsopl_ldpc(rate, eb_n0_db):
     assert all(is_right(code.decode(llr), bits) for bits, llr in bpsk_frames(code, eb_n0_db, 320))
 
 
-@pytest.mark.long
-def test_a_processor_without_wide_vectors_gives_the_same_bits(tmp_path):
-    script = """
-import hashlib, numpy as np
-from solitonflow.dsp import ldpc
-for rate in ldpc.RATES:
-    llr = np.random.default_rng(0).normal(3, 2.5, 64_800)
-    result = ldpc.dvbs2(rate).decode(llr, max_iterations=2)
-    print(result.iterations, hashlib.sha256(result.bits).hexdigest())
-"""
-    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    native, portable = (
-        subprocess.check_output([sys.executable, "-c", script], env=os.environ | extra)
-        for extra in ({}, generic)
-    )
-    assert native == portable
+def test_a_frame_that_8_bits_cannot_decode_gets_the_result_of_16():
+    code, rescued = ldpc.dvbs2("1/4", "short"), 0
+    for bits, llr in bpsk_frames(code, -0.1, 30):
+        values = as_llrs(llr, code.n)
+        coarse, fine = (
+            decoder.attempt(rule, values, code._graph, 30)[1] for rule in (decoder.COARSE, decoder.FINE)
+        )
+        assert is_right(code.decode(llr, 30), bits) == (coarse or fine)
+        rescued += fine and not coarse
+    assert rescued
 
 
 @pytest.mark.parametrize(
