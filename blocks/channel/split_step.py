@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from pydantic import Field, ValidationError
 
 from ...dsp import fiber
-from ...dsp.fiber import steps
+from ...dsp.fiber import steps, units
 from ...dsp.fiber.model import Medium
 from ...dsp.parts import Link
 from ...runtime import Block, BlockError, Input, Output, SettingWarning
@@ -58,7 +58,7 @@ class SplitStep(Block, Medium):
         if "length_km" not in values:
             raise ValueError("set length_km, or give the block a link")
         try:
-            return fiber.Fiber(**values)
+            return fiber.Fiber.model_validate(values, context=units.ALREADY_CHECKED)
         except ValidationError as error:
             raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 

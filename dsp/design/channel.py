@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import i1e
 
+from .reals import as_real, as_reals
 from .signalling import LAMBDA_MAX, Floats
 
 TINY = 1e-300
@@ -33,9 +34,9 @@ def log_density(received: ArrayLike, sent: ArrayLike, sigma2: ArrayLike) -> Floa
     >>> round(float(log_density(1.0, 0.0, 2.0)), 12)
     -1.0
     """
-    psi = np.maximum(np.asarray(received, dtype=np.float64), TINY)
-    level = np.asarray(sent, dtype=np.float64)
-    noise = np.asarray(sigma2, dtype=np.float64)
+    psi = np.maximum(as_reals(received, "received"), TINY)
+    level = as_reals(sent, "sent")
+    noise = as_reals(sigma2, "sigma2")
     if not np.all(np.isfinite(noise) & (noise > 0)):
         raise ValueError("sigma2 must be positive and finite")
     if np.any(level < 0):
@@ -51,7 +52,7 @@ def log_density(received: ArrayLike, sent: ArrayLike, sigma2: ArrayLike) -> Floa
 def spread(sigma2: float) -> float:
     """The standard deviation of the noise on √ψ."""
     low, high = SIGMA2_RANGE
-    if not low <= sigma2 <= high:
+    if not low <= as_real(sigma2, "sigma2") <= high:
         raise ValueError(f"sigma2 must be from {low:g} to {high:g}, not {sigma2!r}")
     return math.sqrt(sigma2) / 2
 

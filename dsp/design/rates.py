@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import parity
 from .channel import bit_metric_rate, entropy, mutual_information, transitions
+from .reals import as_reals
 from .signalling import DEFAULT_DELTA, Floats, constellation, durations, read_levels
 from .snr import resolve_noise
 
@@ -37,7 +38,11 @@ def time_scaled_mi(levels: ArrayLike, pmf: ArrayLike, sigma2: float, delta: floa
 def baselines(
     order: int, *, sigma2: float | None = None, snr_db: float | None = None, delta: float = DEFAULT_DELTA
 ) -> Baselines:
-    """The time-scaled MI of the three unshaped systems. `snr_db` is their own: all have E[λ] = 1."""
+    """The time-scaled MI of the three unshaped systems. `snr_db` is their own: all have E[λ] = 1.
+
+    >>> round(baselines(4, snr_db=40).on_off_mi, 3)
+    0.668
+    """
     levels = constellation(order)
     noise = resolve_noise(sigma2, snr_db, lambda _: levels.mean())
     return baselines_of(transitions(levels, noise), durations(levels, delta))
@@ -52,7 +57,13 @@ def baselines_of(matrix: Floats, times: Floats) -> Baselines:
 def achievable_rate(
     pmf: ArrayLike, sigma2: float, code_rate: str | float | Fraction = "9/10", delta: float = DEFAULT_DELTA
 ) -> float:
-    """Theorem 1 per unit of time, for any distribution on the linear constellation of its length."""
+    """Theorem 1 per unit of time, for any distribution on the linear constellation of its length.
+
+    It is the bit-metric rate H(X) − Σ H(Bᵢ|Y) of shaped and parity symbols, over their mean duration.
+
+    >>> round(achievable_rate([0.5, 0.5], sigma2=1e-3), 3)
+    0.668
+    """
     levels = constellation(np.size(pmf))
     matrix, times = transitions(levels, sigma2), durations(levels, delta)
     rows = parity.parity_indices(parity.greedy_order(matrix, times))
@@ -88,6 +99,8 @@ class TimeSharing:
 
 def read_code_rate(code_rate: str | float | Fraction) -> Fraction:
     try:
+        if isinstance(code_rate, bool | np.bool_ | complex):
+            raise ValueError
         rate = Fraction(code_rate) if "/" in str(code_rate) else Fraction(float(code_rate))
         rate = rate.limit_denominator(100_000)
     except (ValueError, ArithmeticError):
@@ -98,7 +111,7 @@ def read_code_rate(code_rate: str | float | Fraction) -> Fraction:
 
 
 def _read_pmf(pmf: ArrayLike, count: int) -> Floats:
-    weights = np.asarray(pmf, dtype=np.float64)
+    weights = as_reals(pmf, "pmf")
     # The slack lets a distribution be copied from a printed table.
     if weights.shape != (count,) or not (np.all(weights >= 0) and abs(weights.sum() - 1) < 1e-3):
         raise ValueError(f"pmf must be {count} probabilities that sum to 1")

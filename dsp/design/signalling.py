@@ -5,6 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .reals import as_real, as_reals
+
 Floats = NDArray[np.float64]
 
 LAMBDA_MAX = 2.0
@@ -32,9 +34,9 @@ def durations(levels: ArrayLike, delta: float = DEFAULT_DELTA) -> Floats:
     >>> durations([0, 1, 2]).round(3).tolist()
     [1.497, 2.994, 1.497]
     """
-    if not 0 < delta < 1:
+    if not 0 < as_real(delta, "delta") < 1:
         raise ValueError(f"delta must lie between 0 and 1, not {delta!r}")
-    values = np.asarray(levels, dtype=np.float64)
+    values = as_reals(levels, "levels")
     if not (np.all(np.isfinite(values) & (values >= 0)) and np.any(values > 0)):
         raise ValueError("levels must be finite and not negative, and at least one must be above zero")
     widths = math.log(2 - delta) - math.log(delta)
@@ -44,7 +46,7 @@ def durations(levels: ArrayLike, delta: float = DEFAULT_DELTA) -> Floats:
 
 def read_levels(levels: ArrayLike) -> Floats:
     """Check a user's own constellation."""
-    values = np.asarray(levels, dtype=np.float64)
+    values = as_reals(levels, "levels")
     if values.ndim != 1 or not 2 <= len(values) <= MAX_ORDER or len(np.unique(values)) < len(values):
         raise ValueError(f"levels must be a row of 2 to {MAX_ORDER} different values")
     return values

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from .reals import as_real
 from .signalling import Floats
 
 SNR_RANGE_DB = (-20.0, 100.0)
@@ -18,11 +19,11 @@ def resolve_noise(
 ) -> float:
     """`sigma2` if given, else the σ² at which 4·mean_level(σ²)/σ² is `snr_db`."""
     if snr_db is None and sigma2 is not None:
-        return float(sigma2)
+        return as_real(sigma2, "sigma2")
     if snr_db is None or sigma2 is not None:
         raise ValueError("give exactly one of sigma2 and snr_db")
     low, high = SNR_RANGE_DB
-    if not low <= snr_db <= high:
+    if not low <= as_real(snr_db, "snr_db") <= high:
         raise ValueError(f"snr_db must be from {low:g} to {high:g}, not {snr_db!r}")
     per_mean = 4 * 10 ** (-float(snr_db) / 10)
     # The mean level hardly depends on the noise, so the secant method needs only a few steps.

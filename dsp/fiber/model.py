@@ -4,7 +4,9 @@ import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from . import units
 
 PLANCK_J_S = 6.62607015e-34
 LIGHT_SPEED_M_PER_S = 299_792_458.0
@@ -37,6 +39,8 @@ class Medium(BaseModel):
     precision: Annotated[Literal["single", "double"], BeforeValidator(_lower_case)] = "single"
     """Floating-point precision of the computation."""
 
+    _in_its_unit = field_validator("*", mode="wrap")(staticmethod(units.checked))
+
 
 class NoisyMedium(Medium):
     """A fiber's parameters, with those of its amplifiers' noise."""
@@ -52,7 +56,11 @@ class NoisyMedium(Medium):
 
 
 class Fiber(NoisyMedium):
-    """An amplified fiber link with no net loss: the last thing in it is an amplifier."""
+    """An amplified fiber link with no net loss: the last thing in it is an amplifier.
+
+    >>> round(Fiber(length_km=2960).noise_density_w_per_hz * 1e18, 1)  # α·L·K_T·hν
+    19.7
+    """
 
     model_config = ConfigDict(frozen=True)
 
@@ -61,7 +69,9 @@ class Fiber(NoisyMedium):
         loss_db = self.attenuation_db_per_km * min(self.span_km, self.length_km)
         if self.amplifier == "edfa" and loss_db > MOST_GAIN_DB:
             raise ValueError(
-                f"a span loses {loss_db:g} dB, and an EDFA gains {MOST_GAIN_DB} dB at most: shorten span_km"
+                f"a span of {self.span_km:g} km at {self.attenuation_db_per_km:g} dB/km loses "
+                f"{loss_db:g} dB, and an EDFA gains {MOST_GAIN_DB} dB at most: "
+                "shorten span_km, or lower attenuation_db_per_km"
             )
         return self
 

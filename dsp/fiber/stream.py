@@ -1,7 +1,6 @@
 """Propagation of an endless field in bounded memory."""
 
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import steps, tiles
 from .band import BandWatch
 from .model import Fiber
+from .section import Section
 
 # Between sections, light is followed this many samples beyond the ends of the stream.
 _MOST_PAD = 16384
@@ -18,6 +18,7 @@ _MOST_PAD = 16384
 _PIECE_SAMPLES = 1_400_000
 # Far above anything physical, and far enough below where single precision overflows.
 _LARGEST_SQRT_W = 1e6
+_LOWEST_RATE_HZ = 1e5
 
 
 def propagate(
@@ -52,12 +53,6 @@ def _at_once(field: ArrayLike, sample_rate_hz: float, link: Fiber, **options: An
     return np.concatenate([stream.push(samples), stream.flush()])
 
 
-def _unwatched(backward: bool, field: NDArray[Any], sample_rate_hz: float, link: Fiber) -> NDArray[Any]:
-    stream = Stream(sample_rate_hz, link, backward=backward)
-    stream._watch.is_on = False
-    return np.concatenate([stream.push(field), stream.flush()])
-
-
 class Stream:
     """A link that takes its input in chunks. Neither their lengths nor `threads` change a bit of the output.
 
@@ -83,8 +78,10 @@ class Stream:
         threads: int = 1,
         start: int = 0,
     ) -> None:
-        if threads < 1:
-            raise ValueError(f"threads must be at least 1, not {threads}")
+        if not isinstance(threads, int | np.integer) or threads < 1:
+            raise ValueError(f"threads must be a whole number of at least 1, not {threads!r}")
+        if np.iscomplexobj(sample_rate_hz) or np.iscomplexobj(peak_power_w):
+            raise ValueError("the sample rate and the peak power must be real numbers")
         stages = steps.plan(link, float(sample_rate_hz), peak_power_w)
         self.steps, self.kerr_phase = max(0, len(stages) - 1), 0.0
         self._kerr_per_w = float(stages.kerr_per_w.max(initial=0))
@@ -96,6 +93,13 @@ class Stream:
         )
         in_use = link.model_copy(update={"step_km": step_km})
         self._watch = BandWatch(in_use, sample_rate_hz, stages, backward, partial(_unwatched, backward))
+        if sample_rate_hz < _LOWEST_RATE_HZ and link.beta2_ps2_per_km:
+            self._watch.is_on = False
+            warnings.warn(
+                f"sample_rate_hz = {sample_rate_hz:g} is too low for dispersion to act: its unit is Hz, "
+                "not GHz, and it is the inverse of the time between samples",
+                stacklevel=2,
+            )
         hops = threads * max(1, _PIECE_SAMPLES // (threads * tiling.hop)) if threads > 1 else 1
         self._piece = hops * tiling.hop
         pad = min(tiling.margin * len(tiling.sections[1:]), max(_MOST_PAD, tiling.margin))
@@ -103,7 +107,7 @@ class Stream:
         self._pad = self._to_skip = pad + int(start) % 2
         # Only the first section gathers a whole piece. The others then get about as much at a time.
         self._sections = [
-            _Section(tiling, section, int(start) - self._pad, threads, threads if i else hops, self._watch)
+            Section(tiling, section, int(start) - self._pad, threads, threads if i else hops, self._watch)
             for i, section in enumerate(tiling.sections)
         ]
         self._taken = self._given = 0
@@ -144,68 +148,21 @@ class Stream:
         return output
 
 
-class _Section:
-    """Waits for `least_hops` of input. Tiles lie at fixed positions, wherever the chunks end."""
-
-    def __init__(
-        self,
-        tiling: tiles.Tiles,
-        stages: slice,
-        start: int,
-        threads: int,
-        least_hops: int,
-        watch: BandWatch,
-    ) -> None:
-        self._tiling, self._stages, self._threads = tiling, stages, threads
-        self._least_hops, self._watch = least_hops, watch
-        self._held = [np.zeros(tiling.margin, tiling.dtype)]
-        self._start, self._length = start - tiling.margin, tiling.margin
-
-    def push(self, samples: NDArray[Any]) -> list[NDArray[Any]]:
-        self._length += len(samples)
-        hops = (self._length - 2 * self._tiling.margin) // self._tiling.hop
-        # What has to wait is copied, since the caller may write to its array again.
-        self._held.append(samples.astype(self._held[0].dtype, copy=hops < self._least_hops))
-        return [self._advance(hops - hops % self._threads)] if hops >= self._least_hops else []
-
-    def flush(self) -> list[NDArray[Any]]:
-        hop, margin = self._tiling.hop, self._tiling.margin
-        count = self._length - margin
-        hops = -(-count // hop)
-        self._held.append(np.zeros(hops * hop - count + margin, self._held[0].dtype))
-        return [self._advance(hops)[:count]]
-
-    def _advance(self, hops: int) -> NDArray[Any]:
-        hop, margin = self._tiling.hop, self._tiling.margin
-        field = np.concatenate(self._held)
-        self._held.clear()
-        output = np.empty((hops, hop), field.dtype)
-        # Shared, so that a thread which loses its core to another block holds up no other.
-        waiting = iter(range(hops))
-        batches = [(self._start + i * hop, field[i * hop : (i + 1) * hop + 2 * margin]) for i in range(hops)]
-        powers_w: dict[int, tiles.Powers] = {}
-
-        def run(thread: int) -> None:
-            for i in waiting:
-                powers_w[i] = self._tiling.run(self._stages, batches[i][1], batches[i][0], output[i], thread)
-
-        with ThreadPoolExecutor(self._threads) as pool:
-            helpers = pool.map(run, range(1, self._threads))
-            run(0)
-            list(helpers)
-        for i, (start, batch) in enumerate(batches):
-            self._watch.see(self._stages, start, batch, powers_w[i])
-        self._held = [field[hops * hop :].copy()]
-        self._start += hops * hop
-        self._length -= hops * hop
-        return output.ravel()
+def _unwatched(backward: bool, field: NDArray[Any], sample_rate_hz: float, link: Fiber) -> NDArray[Any]:
+    stream = Stream(sample_rate_hz, link, backward=backward)
+    stream._watch.is_on = False
+    return np.concatenate([stream.push(field), stream.flush()])
 
 
 def _as_samples(field: ArrayLike) -> NDArray[Any]:
     samples = np.asarray(field)
-    if samples.ndim != 1 or samples.dtype.kind not in "iufc":
+    if samples.dtype.kind in "ub":
+        raise ValueError(
+            f"the field must be in √W, and {samples.dtype} suggests bits or a converter's counts"
+        )
+    if samples.ndim != 1 or samples.dtype.kind not in "ifc":
         raise ValueError(f"the field must be a 1-D array of numbers, not {samples.ndim}-D {samples.dtype}")
-    return samples
+    return samples.astype(np.float64) if samples.dtype.kind == "i" else samples
 
 
 def _peak_power_w(samples: NDArray[Any], position: int) -> float:

@@ -4,15 +4,17 @@ import math
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from ..fiber import Fiber
+from ..fiber import Fiber, units
 from ..fiber.model import LIGHT_SPEED_M_PER_S
 from .settings import Settings, any_case
 
 Amplifier = Annotated[Literal["raman", "edfa"], BeforeValidator(any_case)]
 
 _TABLE_I = Fiber(length_km=0)
+# A format's scale follows from the dispersion, and with less than this some other setting would be blamed.
+_LEAST_DISPERSION = 1e-3
 
 
 class FiberDesign(Settings):
@@ -35,6 +37,15 @@ class FiberDesign(Settings):
     gamma_per_w_km: float = Field(default=_TABLE_I.gamma_per_w_km, ge=0)
     """Kerr coefficient."""
 
+    @field_validator("beta2_ps2_per_km", "dispersion_ps_nm_km")
+    @classmethod
+    def _is_not_in_si_units(cls, value: float | None, info: ValidationInfo) -> float | None:
+        if value and abs(value) < _LEAST_DISPERSION:
+            raise ValueError(units.doubt_about(info.field_name or "", value))
+        return value
+
+    _in_its_unit = field_validator("*", mode="wrap")(staticmethod(units.checked))
+
     @model_validator(mode="after")
     def _fiber_exists(self) -> Self:
         if self.dispersion_ps_nm_km is not None:
@@ -49,12 +60,6 @@ class FiberDesign(Settings):
     @cached_property
     def fiber(self) -> Fiber:
         """The nominal fiber's physical parameters."""
-        return Fiber(
-            length_km=self.distance_km,
-            amplifier=self.amplifier,
-            noise_figure_db=self.noise_figure_db,
-            span_km=self.span_km,
-            attenuation_db_per_km=self.attenuation_db_per_km,
-            beta2_ps2_per_km=self.beta2_ps2_per_km,
-            gamma_per_w_km=self.gamma_per_w_km,
-        )
+        shared = FiberDesign.model_fields.keys() & Fiber.model_fields.keys()
+        values = {"length_km": self.distance_km} | {name: getattr(self, name) for name in shared}
+        return Fiber.model_validate(values, context=units.ALREADY_CHECKED)

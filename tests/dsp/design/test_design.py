@@ -181,3 +181,22 @@ def test_algorithm_1_finds_the_best_set_except_for_eight_levels_at_medium_snr(or
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: design.log_density(np.array([1.1j]), 1.0, 0.01), "received must be real"),
+        (lambda: design.log_density(1.1, np.array([1j]), 0.01), "sent must be real"),
+        (lambda: design.durations(np.array([1 + 1j, 1 + 2j])), "imaginary part"),
+        (lambda: design.noiseless(np.array([False, True])), "levels must be given in numbers"),
+        (lambda: design.time_scaled_mi([0, 2], np.array([0.5, 0.5 + 1j]), 0.01), "pmf must be real"),
+        (lambda: design.optimise(4, sigma2=np.complex128(0.01 + 1j)), "sigma2 must be real"),
+        (lambda: design.optimise(4, snr_db=True), "snr_db must be given in numbers"),
+        (lambda: design.optimise(4, snr_db=[20, 30]), "snr_db must be one number"),
+        (lambda: design.optimise(4, snr_db=20, code_rate=True), "code rate must be a fraction"),
+    ],
+)
+def test_no_other_kind_of_value_is_taken_for_a_real_number(call, cause):
+    with pytest.raises(ValueError, match=cause):
+        call()
