@@ -1,6 +1,7 @@
 """The built-in blocks, grouped as the signal flows."""
 
 from ..dsp.formats.multisoliton.link import MultiSolitonLink
+from ..dsp.formats.nfdm.link import NfdmLink
 from ..dsp.formats.phase.link import PhaseLink
 from ..dsp.formats.qam.link import QamLink
 from ..dsp.link import CodeDesign, FiberDesign, FrameLayout, Link, LinkDesign
@@ -32,6 +33,7 @@ from .detection.demapper import Demapper
 from .detection.demux import Demux
 from .detection.frame_sync import FrameSync
 from .detection.multi_soliton_receiver import MultiSolitonReceiver
+from .detection.nfdm_receiver import NfdmReceiver
 from .detection.nft import Nft
 from .detection.phase_receiver import PhaseReceiver
 from .detection.pulse_finder import PulseFinder
@@ -50,6 +52,7 @@ from .io.zmq_source import ZmqSource
 from .modulation.modulator import Modulator
 from .modulation.multi_soliton_modulator import MultiSolitonModulator
 from .modulation.mux import Mux
+from .modulation.nfdm_modulator import NfdmModulator
 from .modulation.parity_mapper import ParityMapper
 from .modulation.phase_modulator import PhaseModulator
 from .modulation.qam_modulator import QamModulator
@@ -124,6 +127,9 @@ __all__ = [
     "MultiSolitonModulator",
     "MultiSolitonReceiver",
     "Mux",
+    "NfdmLink",
+    "NfdmModulator",
+    "NfdmReceiver",
     "Nft",
     "NoiseLoading",
     "NullSink",

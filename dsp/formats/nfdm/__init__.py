@@ -1,0 +1,1 @@
+"""Nonlinear frequency-division multiplexing: QAM subcarriers on the continuous spectrum of bursts."""

@@ -1,0 +1,40 @@
+"""Settings with which an NFDM link works badly, or not at all."""
+
+import math
+
+from .link import BEST_ENERGY, NfdmLink
+
+# In units of the best energy of a burst.
+_DOUBTFUL_ENERGY, _MOST_ENERGY = 1.6, 3.2
+# In units of the guard that the fiber needs.
+_LEAST_GUARD = 0.6
+
+
+def power_doubts(link: NfdmLink) -> list[str]:
+    """Raises ValueError for a power that cannot work."""
+    excess = link.burst_energy / BEST_ENERGY[link.spectrum]
+    if excess <= _DOUBTFUL_ENERGY:
+        return []
+    best_dbm = 10 * math.log10(1e3 * link.launch_power_w / excess)
+    message = (
+        f"launch_power_dbm = {link.launch_power_dbm:g} drives |b| {{}} 1: the mean of ln(1 + |b/a|²) over the "
+        f"band is {link.burst_energy:.2g}. Lower it to about {best_dbm:.1f}, widen band_hz or shorten burst_ns"
+    )
+    if excess > _MOST_ENERGY:
+        raise ValueError(message.format("to"))
+    return [message.format("so close to").replace(" 1:", " 1 that the bursts are distorted:")]
+
+
+def guard_doubts(link: NfdmLink) -> list[str]:
+    """Raises ValueError for a guard that cannot work."""
+    needed_ns = link.spread_ns / 2
+    if link.guard_ns >= needed_ns:
+        return []
+    message = (
+        f"guard_ns = {link.guard_ns:g} is shorter than the dispersion's spread, which is {needed_ns:.3g} ns at "
+        f"each end of {link.distance_km:g} km, so the outer carriers are cut off: raise guard_ns, and burst_ns "
+        "to about three times that, or lower band_hz"
+    )
+    if link.guard_ns < _LEAST_GUARD * needed_ns:
+        raise ValueError(message)
+    return [message]

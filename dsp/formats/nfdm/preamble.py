@@ -1,0 +1,119 @@
+"""Finding the preamble, with the delay, the frequency offset and the dispersion that it arrives with.
+
+It is matched as if the fiber were linear, which is near enough for that. Positions are in samples, the
+frequency offset is in units of the band, and the dispersion is what is left of it, as in `bursts`.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...nft.fourier import fast_length
+from .bursts import Bursts
+from .carriers import REACH, SAMPLES_PER_UNIT, Complexes, Floats
+
+# Data or noise passes for a preamble in one trial out of e to this power.
+_RARITY = 26
+# Between two dispersions that are tried, the band's edge turns by two radians.
+_DISPERSION_STEP = 8.0
+_NEWTON_STEPS = 5
+
+
+class Lock(NamedTuple):
+    start: float
+    frequency: float
+    dispersion: float
+    conjugated: bool
+
+
+def frequencies(size: int) -> Floats:
+    return np.asarray(np.fft.fftfreq(size, 1 / SAMPLES_PER_UNIT), np.float64)
+
+
+def straighten(samples: Complexes, frequency: float, conjugated: bool) -> Complexes:
+    """The samples without their conjugation and frequency offset."""
+    turns = np.arange(len(samples)) * (frequency / SAMPLES_PER_UNIT)
+    return (samples.conj() if conjugated else samples) * np.exp(-2j * np.pi * turns)
+
+
+class Preamble:
+    def __init__(self, bursts: Bursts, points: Complexes) -> None:
+        carriers = bursts.carriers
+        self._burst: Complexes = bursts.make(points[None], 0.0)[0]
+        self._burst /= np.linalg.norm(self._burst)
+        self._threshold = -math.expm1(-_RARITY / carriers.count)
+        # The fiber may be absent, or far longer than the guard is made for.
+        steps = math.ceil(math.tau * max(carriers.guard, carriers.period / 4) / _DISPERSION_STEP)
+        self._dispersions = _DISPERSION_STEP * np.arange(-steps, steps + 1, dtype=np.float64)
+        self._frequency_step = 0.6 / carriers.period
+        self.margin = len(self._burst)
+        """The samples that are needed before the first start that is tried; twice that after the last."""
+
+    def follow(self, samples: Complexes, last: Lock) -> Lock | None:
+        """The preamble, if it comes much as the last one did."""
+        return self._search(samples, last.frequency, np.array([last.dispersion]), last.conjugated)[1]
+
+    def acquire(self, samples: Complexes) -> Lock | None:
+        """The preamble, with nothing known of it."""
+        for frequency in self._likely_frequencies(samples):
+            plain = self._search(samples, frequency, self._dispersions, False)
+            mirrored = self._search(samples, -frequency, self._dispersions, True)
+            if lock := max(plain, mirrored, key=lambda found: found[0])[1]:
+                return lock
+        return None
+
+    def _likely_frequencies(self, samples: Complexes) -> Iterator[float]:
+        """Where the band holds the most power; then, in case a filter has misled that, others."""
+        power = np.abs(np.fft.fft(samples)) ** 2
+        if not power.any():
+            return
+        sums, width = np.cumsum(np.tile(power, 2)), len(power) // SAMPLES_PER_UNIT
+        lowest = int(np.argmax(sums[width : width + len(power)] - sums[: len(power)]))
+        centre = float(frequencies(len(power))[(lowest + 1 + width // 2) % len(power)])
+        yield from (centre, centre - self._frequency_step, centre + self._frequency_step)
+        if abs(centre) > self._frequency_step:
+            yield 0.0
+
+    def _search(
+        self, samples: Complexes, frequency: float, dispersions: Floats, conjugated: bool
+    ) -> tuple[float, Lock | None]:
+        """The largest share of a burst's energy that the preamble explains, and its lock if that is enough."""
+        size, length = fast_length(len(samples)), len(self._burst)
+        nu, straight = frequencies(size), straighten(samples, frequency, conjugated)
+        spectrum = np.fft.fft(straight, size) * (np.abs(nu) < REACH)
+        sums = np.cumsum(np.abs(np.fft.ifft(spectrum)) ** 2)
+        if not sums[-1] > 0:
+            return 0.0, None
+        starts = np.arange(self.margin, len(samples) - 2 * self.margin)
+        energies = (sums[starts + length - 1] - sums[starts - 1]) / sums[-1] + 1e-3 * length / size
+        matched = spectrum * np.fft.fft(self._burst, size).conj() / math.sqrt(sums[-1])
+        matched = (matched * np.exp(1j * dispersions[0] * nu**2)).astype(np.complex64)
+        turn, weights = np.exp(1j * _DISPERSION_STEP * nu**2).astype(np.complex64), energies**-0.5
+        best, found = 0.0, (0, 0.0)
+        for dispersion in dispersions:
+            match = np.abs(np.fft.ifft(matched)[starts[0] : starts[-1] + 1]) * weights
+            if match[place := match.argmax()] ** 2 > best:
+                best, found = float(match[place] ** 2), (int(starts[place]), float(dispersion))
+            matched *= turn
+        if best < self._threshold:
+            return best, None
+        start, dispersion = found
+        delay, offset, dispersion = self._fit(straight[start - length : start + 2 * length], dispersion)
+        return best, Lock(start + delay, frequency + offset, dispersion, conjugated)
+
+    def _fit(self, samples: Complexes, dispersion: float) -> tuple[float, float, float]:
+        """Delay, frequency and dispersion of the preamble in the middle third, by Gauss and Newton."""
+        nu, times = frequencies(len(samples)), (np.arange(len(samples)) - len(samples) / 2) / SAMPLES_PER_UNIT
+        sent = np.fft.fft(np.pad(self._burst, len(self._burst)))
+        by_delay, by_dispersion = -2j * np.pi * nu / SAMPLES_PER_UNIT, -1j * nu**2
+        values = np.array([0.0, 0.0, dispersion])
+        for _ in range(_NEWTON_STEPS):
+            spectrum = sent * np.exp(values[0] * by_delay + values[2] * by_dispersion)
+            model, delayed, dispersed = np.fft.ifft([spectrum, spectrum * by_delay, spectrum * by_dispersion])
+            seen = samples * np.exp(-2j * np.pi * values[1] * times)
+            error = seen / np.vdot(model, seen) - model
+            slopes = np.array([delayed, 2j * np.pi * times * model, dispersed, 1j * model]).view(np.float64)
+            values += np.linalg.solve(slopes @ slopes.T, slopes @ error.view(np.float64))[:3]
+        return float(values[0]), float(values[1]), float(values[2])
