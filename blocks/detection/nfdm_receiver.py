@@ -45,7 +45,7 @@ class NfdmReceiver(Block):
 
     def start(self) -> None:
         self._synchroniser = Synchroniser(self.link)
-        self._equaliser = Equaliser(self.link.carriers, self.link.frame, self.link.constellation)
+        self._equaliser = Equaliser(self.link.bursts, self.link.frame, self.link.constellation)
         self._learned: dict[str, Any] = {}
         self._panels: previews.Panel = {}
         self.restart_counts()

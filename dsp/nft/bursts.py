@@ -61,6 +61,6 @@ def burst_scattering(
 def _interpolate(rows: Complexes, steps: int) -> Complexes:
     """The band-limited bursts and their margins, at so many times the rate."""
     size = fourier.fast_length(rows.shape[1] + 2 * _MARGIN)
-    spectra = np.fft.fft(np.pad(rows, ((0, 0), (_MARGIN, 0))), size)
+    spectra = fourier.fft(np.pad(rows, ((0, 0), (_MARGIN, 0))), size)
     wider = np.insert(spectra, np.full((steps - 1) * size, (size + 1) // 2), 0, axis=1)
-    return np.fft.ifft(wider) * steps
+    return fourier.ifft(wider) * steps

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from .arguments import Grid
-from .potential import Complexes
+from .potential import Complexes, Floats
 
 
 def fast_length(least: int) -> int:
@@ -13,12 +13,25 @@ def fast_length(least: int) -> int:
     return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
 
 
+def fft(rows: Complexes, size: int | None = None) -> Complexes:
+    """SciPy's, which takes several rows at once and keeps single precision. It is slow to import."""
+    import scipy.fft
+
+    return np.asarray(scipy.fft.fft(rows, size))
+
+
+def ifft(rows: Complexes | Floats, size: int | None = None) -> Complexes:
+    import scipy.fft
+
+    return np.asarray(scipy.fft.ifft(rows, size))
+
+
 def sums(rows: Complexes, x: Grid, y: Grid) -> Complexes:
     """Σ rows[..., n]·exp(2i·xₙ·yₘ) for each m, by Bluestein's chirp transform."""
     before, response, after = _chirps(x, y)
-    spectrum = np.fft.fft(rows * before, len(response))
+    spectrum = fft(rows * before, len(response))
     spectrum *= response
-    result: Complexes = np.fft.ifft(spectrum, out=spectrum)[..., : y.size] * after
+    result: Complexes = ifft(spectrum)[..., : y.size] * after
     return result
 
 

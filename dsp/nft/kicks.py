@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..kernels.jit import kernel
-from .fourier import fast_length
+from .fourier import fast_length, fft, ifft
 from .potential import Complexes, Floats
 
 _LONGEST_LEAF = 192
@@ -23,13 +23,16 @@ def scatter(areas: Complexes) -> Complexes:
     leaf, padded = _sizes(count)
     pair = _scatter_leaves(np.pad(areas, ((0, 0), (padded - count, 0))).reshape(-1, leaf))
     while pair.shape[1] > rows:
-        values = np.fft.fft(pair, 2 * pair.shape[2])
+        values = fft(pair, 2 * pair.shape[2])
         pair = _join(values[:, 0::2], values[:, 1::2])
     return pair[:, :, :count]
 
 
 def peel(pair: Complexes) -> Complexes:
-    """The kicks' areas: the inverse of `scatter`, which is stable if a has no zero for |w| < 1."""
+    """The kicks' areas: the inverse of `scatter`, which is stable if a has no zero for |w| < 1.
+
+    Coefficients in single precision are worked on in single precision.
+    """
     count = pair.shape[2]
     leaf, padded = _sizes(count)
     areas, _ = _peel(np.pad(pair, ((0, 0), (0, 0), (0, padded - count))), leaf, False)
@@ -50,21 +53,21 @@ def _join(early: Complexes, late: Complexes) -> Complexes:
     joined = late * early[0]
     joined[0] -= mirrored[1] * early[1]
     joined[1] += mirrored[0] * early[1]
-    return np.fft.ifft(joined, out=joined)
+    return ifft(joined)
 
 
 def _peel(pair: Complexes, leaf: int, scattered: bool) -> tuple[Complexes, Complexes]:
     """As many of the last kicks as there are coefficients and, if `scattered`, their own polynomials."""
     count, half = pair.shape[2], pair.shape[2] // 2
     if count == leaf:
-        areas = _peel_leaves(np.ascontiguousarray(pair))
-        return areas, _scatter_leaves(areas) if scattered else pair
+        areas = _peel_leaves(np.ascontiguousarray(pair, np.complex128))
+        return areas, _scatter_leaves(areas).astype(pair.dtype, copy=False) if scattered else pair
     late_areas, late = _peel(pair[..., :half], leaf, True)
-    late, (a, beta) = np.fft.fft(late, count), np.fft.fft(pair)
-    rest = np.fft.ifft([late[0].conj() * a + late[1].conj() * beta, late[0] * beta - late[1] * a])
+    late, (a, beta) = fft(late, count), fft(pair)
+    rest = ifft(np.array([late[0].conj() * a + late[1].conj() * beta, late[0] * beta - late[1] * a]))
     early_areas, early = _peel(np.array([rest[0, :, :half], rest[1, :, half:]]), leaf, scattered)
     areas = np.concatenate([early_areas, late_areas], axis=1)
-    return areas, _join(np.fft.fft(early, count), late) if scattered else pair
+    return areas, _join(fft(early, count), late) if scattered else pair
 
 
 # In the kernels, `state` holds the real and imaginary parts of a and of β, each in a slot of this length.

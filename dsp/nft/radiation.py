@@ -22,6 +22,8 @@ MAX_VALUES = 2**24
 _MOST_FACTOR_POINTS = 2**21
 # The default step aims at this relative error.
 _ERROR = 1e-6
+# At this tolerance single precision will do, which is twice as fast.
+_SINGLE_TOLERANCE = 1e-2
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Spectra:
     def profile(self) -> Floats:
         """The largest share of its energy that any row's linear transform has, at times across the period."""
         moved = self.rows * np.exp(2j * (self.centre - self.period / 2) * self.xi.values)
-        return _largest_share(_power(np.fft.ifft(moved, fourier.fast_length(self.xi.size + 8))))
+        return _largest_share(_power(fourier.ifft(moved, fourier.fast_length(self.xi.size + 8))))
 
     def longest_step(self, accurate: bool) -> float:
         """The step in time that holds the band without aliasing and, if `accurate`, meets `_ERROR`."""
@@ -72,6 +74,8 @@ class Spectra:
             )
         backwards = Grid(origin + (first + count - 1) * step, -step, count)
         beta = fourier.sums(self.rows, self.xi, backwards) * (step / self.period)
+        if self.tolerance >= _SINGLE_TOLERANCE:
+            beta = beta.astype(np.complex64)
         if self.kind == "b":
             return warp.to_pulse(kicks.peel(_complete(beta, self.tolerance)), 0.5) / step, first
         areas = _peel_ratio(beta, math.ceil(1.25 * self.period / step), self.tolerance)
@@ -83,7 +87,7 @@ def _peel_ratio(ratio: Complexes, most: int, tolerance: float) -> Complexes:
     count = ratio.shape[1]
     while True:
         count = min(2 * count, max(most, count))
-        pair = np.zeros((2, len(ratio), count), np.complex128)
+        pair = np.zeros((2, len(ratio), count), ratio.dtype)
         pair[0, :, 0], pair[1, :, : ratio.shape[1]] = 1, ratio
         areas = kicks.peel(pair)
         if count >= most or _largest_share(_power(areas))[: count // 8 + 1].sum() <= tolerance**3:
@@ -96,11 +100,12 @@ def _complete(coefficients: Complexes, tolerance: float) -> Complexes:
     pair, pending = np.array([coefficients, coefficients]), np.arange(rows)
     size = fourier.fast_length(2 * count)
     while len(pending):
-        cepstrum = np.fft.ihfft(_log_a_squared(np.fft.fft(coefficients[pending], size), "b"))
+        log_power = _log_a_squared(fourier.fft(coefficients[pending], size), "b")
+        cepstrum = fourier.ifft(log_power)[:, : size // 2]
         # The nearer |b| comes to 1, the longer the cepstrum, and it must not wrap around.
         done = _power(cepstrum[:, -size // 16 :]).sum(axis=1) <= tolerance**3 * np.abs(cepstrum[:, 0].real)
         cepstrum[:, 0] /= 2
-        pair[0, pending[done]] = np.fft.ifft(np.exp(np.fft.fft(cepstrum[done], size)))[:, :count]
+        pair[0, pending[done]] = fourier.ifft(_exp(fourier.fft(cepstrum[done], size)))[:, :count]
         pending, size = pending[~done], 2 * size
         if len(pending) and size > max(_MOST_FACTOR_POINTS, 16 * count):
             raise ValueError("|b| comes too close to 1 to be inverted: scale the spectrum down a little")
@@ -117,6 +122,13 @@ def _log_a_squared(values: Complexes, kind: Kind) -> Floats:
             "scale the spectrum down, or pass kind='reflection' if it is b/a"
         )
     return np.log1p(-power)
+
+
+def _exp(values: Complexes) -> Complexes:
+    """NumPy's real functions use vector lanes, and its complex ones do not."""
+    result, size, angle = np.empty_like(values), np.exp(values.real), values.imag.copy()
+    result.real, result.imag = size * np.cos(angle), size * np.sin(angle)
+    return result
 
 
 def _power(values: Complexes) -> Floats:

@@ -1,28 +1,38 @@
 """From the points on the carriers to bursts, and back, through the nonlinear Fourier transform.
 
 The sum of the carriers, u, has peaks that |b| < 1 cannot follow. So b is u with its magnitude compressed,
-|b|² = c²·(1 − exp(−|u|²/c²)), which for c = 1 keeps the energy. With data on b/a, that is u itself.
+|b|² = c²·(1 − (1 + |u|²/mc²)^−m). For c = 1 and a large m that keeps the energy, and a smaller m leaves the
+peaks more room. With data on b/a, that is u itself.
 Dispersion is given as the phase D of exp(iDν²) by which it turns b: D = 4π²z.
 """
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ... import nft
-from ...nft.fourier import fast_length
+from ...nft.fourier import fast_length, fft, ifft
 from .carriers import SAMPLES_PER_UNIT, Carriers, Complexes, Floats
 
 Spectrum = Literal["b", "reflection"]
 
-# The c above, and what |b| may reach between the spectrum's points.
-CEILING, _HIGHEST_B = 0.97, 0.99
+# The c and the m above, and what |b| may reach between the spectrum's points.
+CEILING, _SOFTNESS, _HIGHEST_B = 0.97, 5, 0.99
 # Beyond this share of the ceiling, undoing the compression in full would mostly amplify noise.
-_KNEE = 0.975
+_KNEE = 0.97
 # Tails with this share of a burst's energy are of no concern beside the noise.
 _TOLERANCE = 0.03
+_MOST_ROUNDS = 8
+
+
+class Measured(NamedTuple):
+    points: Complexes
+    loads: Floats
+    """The mean of 1/|a|² around each point's carrier."""
+    spectra: Complexes
+    """b, or b/a."""
 
 
 @dataclass(frozen=True)
@@ -31,19 +41,27 @@ class Bursts:
     spectrum: Spectrum
     depth: float
     """The amplitude of u for a point of magnitude 1."""
+    distortion: float = 0.0
+    """The variance of a point's error with no fiber and no noise, over the square of its load."""
 
     def with_energy(self, energy: float, trial_points: Complexes, dispersion: float) -> "Bursts":
         """With the depth at which points like these give bursts of this mean energy."""
         power = np.abs(self.carriers.spectra(trial_points)) ** 2
         step, depth = self.carriers.frequencies[1] - self.carriers.frequencies[0], energy**0.5
-        # The first round finds the energy in the spectrum, and the second adds what the cut tails lose.
+        # The first round finds the energy in the spectrum, and the others add what the cut tails lose.
         wanted = energy
-        for _ in range(2):
+        for _ in range(_MOST_ROUNDS):
             for _ in range(12):
                 depth *= (wanted / (self._density(depth**2 * power).sum(axis=1).mean() * step)) ** 0.5
-            made = replace(self, depth=depth).make(trial_points, dispersion)
-            wanted *= energy / (np.mean(np.abs(made) ** 2) * self.carriers.period)
-        return replace(self, depth=depth)
+            bursts = replace(self, depth=depth)
+            made = bursts.make(trial_points, dispersion)
+            lack = energy / (np.mean(np.abs(made) ** 2) * self.carriers.period)
+            if abs(lack - 1) < 0.005:
+                heard = bursts.measure(made, dispersion)
+                errors = np.abs(heard.points - trial_points) ** 2
+                return replace(bursts, distortion=float(errors.mean() / np.mean(heard.loads**2)))
+            wanted *= lack
+        raise ValueError("the bursts cannot hold this power, which drives |b| to 1: lower launch_power_dbm")
 
     def make(self, points: Complexes, dispersion: float) -> Complexes:
         """A row of samples for each row of points, as after a fiber with this dispersion."""
@@ -56,17 +74,23 @@ class Bursts:
             options = {"oversampling": 1, "tolerance": _TOLERANCE}
             return nft.burst_inverse(values, np.pi * nu, self.carriers.times, self.spectrum, **options)
 
-    def measure(self, rows: Complexes, dispersion: float) -> tuple[Complexes, Floats, Complexes]:
-        """The points, by how much the peaks near each have raised its noise, and b or b/a itself."""
+    def measure(self, rows: Complexes, dispersion: float) -> Measured:
+        """The reverse of `make`."""
         nu = self.carriers.frequencies
         a, b = nft.burst_scattering(rows, 1 / SAMPLES_PER_UNIT, np.pi * nu, oversampling=1)
         b *= np.exp(-1j * dispersion * nu**2)
         values = b if self.spectrum == "b" else b / a
         u = _expand(b) if self.spectrum == "b" else values
-        # Noise in |b| shrinks as |a|, but undoing the compression stretches it by more than that.
         stretch = 1 / np.maximum(a.real**2 + a.imag**2, 1 - CEILING**2)
         loads = self.carriers.noise_gains(stretch) / self.carriers.noise_gains(np.ones(len(nu)))
-        return self.carriers.points(u / self.depth), loads, values
+        return Measured(self.carriers.points(u / self.depth), loads, values)
+
+    def noise_factors(self, loads: Floats) -> Floats:
+        """How noise grows with the load. Near a peak, a small error in b is a large one in u.
+
+        Both laws are fitted to simulations of the default link.
+        """
+        return 0.7 + 0.3 * loads if self.spectrum == "b" else loads**1.4
 
     def _density(self, power: Floats) -> Floats:
         """−ln|a|², where |u|² is `power`."""
@@ -74,7 +98,7 @@ class Bursts:
 
 
 def _compressed(power: Floats) -> Floats:
-    return -(CEILING**2) * np.expm1(-power / CEILING**2)
+    return -(CEILING**2) * np.expm1(-_SOFTNESS * np.log1p(power / (_SOFTNESS * CEILING**2)))
 
 
 def _compress(u: Complexes) -> Complexes:
@@ -82,15 +106,17 @@ def _compress(u: Complexes) -> Complexes:
     b = u * np.sqrt(_compressed(power) / power)
     # A rare sharp peak overshoots between the points. Its burst is then scaled down.
     count = b.shape[1]
-    pulses = np.fft.ifft(b.astype(np.complex64))
+    pulses = ifft(b.astype(np.complex64))
     padded = np.zeros((len(b), fast_length(6 * count)), np.complex64)
     padded[:, : count // 2], padded[:, -count // 2 :] = pulses[:, : count // 2], pulses[:, count // 2 :]
-    peaks = np.abs(np.fft.fft(padded)).max(axis=1, keepdims=True)
+    peaks = np.abs(fft(padded)).max(axis=1, keepdims=True)
     return np.asarray(b * (_HIGHEST_B / np.maximum(peaks, _HIGHEST_B)), np.complex128)
 
 
 def _expand(b: Complexes) -> Complexes:
     share = np.abs(b) / CEILING + 1e-15
     below = np.minimum(share, _KNEE)
-    size = np.sqrt(-np.log1p(-(below**2)))
-    return b * ((size + (share - below) * below / ((1 - below**2) * size)) / share)
+    growth = np.expm1(-np.log1p(-(below**2)) / _SOFTNESS)
+    size = np.sqrt(_SOFTNESS * growth)
+    slope = below * (1 + growth) / ((1 - below**2) * size)
+    return b * ((size + (share - below) * slope) / share)

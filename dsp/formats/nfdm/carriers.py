@@ -19,8 +19,6 @@ SAMPLES_PER_UNIT = 2
 REACH = 0.56
 # This share of the guard is kept at all frequencies, for the tails that the nonlinearity adds.
 _COMMON_SHARE = 1 / 8
-# The spectrum's points describe a time of so many bursts, since b is not linear in the carriers.
-_POINTS_PER_CYCLE = 3
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,8 @@ class Carriers:
     """From one burst to the next."""
     guard: float
     """By how much the carriers at the band's edges are shorter than that."""
+    resolution: int = 3
+    """The spectrum's points describe a time of so many periods, since b is not linear in the carriers."""
 
     @property
     def count(self) -> int:
@@ -45,8 +45,8 @@ class Carriers:
     @cached_property
     def frequencies(self) -> Floats:
         """The points at which the spectrum is made and measured."""
-        half = int(REACH * _POINTS_PER_CYCLE * self.period)
-        return (np.arange(-half, half, dtype=np.float64) + 0.5) / (_POINTS_PER_CYCLE * self.period)
+        half = int(REACH * self.resolution * self.period)
+        return (np.arange(-half, half, dtype=np.float64) + 0.5) / (self.resolution * self.period)
 
     @cached_property
     def centres(self) -> Floats:

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...constellations import ShapedQam
-from .carriers import Carriers, Complexes, Floats
+from .bursts import Bursts
+from .carriers import Complexes, Floats
 from .frame import Frame
 from .smoothing import polynomials, smooth
 
-_ROUNDS = 4
+_ROUNDS = 3
 _ROUGH_DEGREE, _DEGREE = 4, 10
 # The two ends' clocks may differ by this share.
 _CLOCK_ERROR = 250e-6
@@ -29,7 +30,8 @@ class Equalised(NamedTuple):
 
 
 class Equaliser:
-    def __init__(self, carriers: Carriers, frame: Frame, constellation: ShapedQam) -> None:
+    def __init__(self, bursts: Bursts, frame: Frame, constellation: ShapedQam) -> None:
+        self._bursts, carriers = bursts, bursts.carriers
         self._carriers, self._frame, self._axis = carriers, frame, constellation.axis
         self._nu = carriers.centres
         self._curves = polynomials(self._nu, min(_DEGREE, carriers.count // 8))
@@ -38,15 +40,15 @@ class Equaliser:
         self._noise_curves = np.column_stack([self._curves[:, :_ROUGH_DEGREE], 0.5**from_edge])
 
     def equalise(self, rows: Complexes, loads: Floats) -> Equalised:
-        """The data's points. `loads` says where the noise is higher; by how much is learned."""
+        """The data's points. `loads` says where the spectrum has peaks, and so more noise."""
         known, nu = self._frame.is_known, self._nu
         points, phases = self._start(rows)
-        errors = np.abs(points - self._frame.known)[known] ** 2
-        variances = np.full(rows.shape, max(np.median(errors) / np.log(2), _LEAST_VARIANCE))
-        features = np.column_stack([np.tile(self._noise_curves, (len(rows), 1)), np.log(loads).ravel()])
+        factors, floors = self._bursts.noise_factors(loads), self._bursts.distortion * loads**2 + _LEAST_VARIANCE
+        noise = factors * np.median((np.abs(points - self._frame.known) ** 2 / factors)[known]) / np.log(2)
         so_far = np.zeros((4, len(rows)))
         so_far[0] = phases
         for _ in range(_ROUNDS):
+            variances = np.maximum(noise, floors)
             means, squared_errors = self._decide(points, variances)
             pull = 2 * (points - means).conj() / variances
             along, slopes = pull * points, self._carriers.slopes(points)
@@ -57,10 +59,12 @@ class Equaliser:
             so_far += steps
             phase, delay, gain, frequency = steps[:, :, None]
             curve = _curve_step(by_gain, self._curves[:, 1:]) + 1j * _curve_step(by_phase, self._curves[:, 2:])
+            # A point's power says as much about its load as about its noise, so that evidence is taken out.
+            by_power = variances * (np.abs(points) ** 2 - 1 - variances) / (1 + variances) ** 2
+            by_noise = (squared_errors / variances - 1 - by_power * ~known) * (noise > floors)
+            noise *= np.exp(np.clip(_curve_step(by_noise, self._noise_curves), -1, 1))
             points = (points - frequency * slopes) * np.exp(-(gain + curve + 1j * (phase + delay * nu)))
-            change = _noise_step(squared_errors / variances - 1, features)
-            variances = np.maximum(variances * np.exp(change), _LEAST_VARIANCE)
-        return Equalised(points[~known], variances[~known])
+        return Equalised(points[~known], np.maximum(noise, floors)[~known])
 
     def _start(self, rows: Complexes) -> tuple[Complexes, Floats]:
         """The points as the power and the known points alone correct them, and each burst's phase."""
@@ -116,13 +120,5 @@ def _burst_steps(scores: Floats, so_far: Floats) -> Floats:
 
 
 def _curve_step(scores: Floats, curves: Floats) -> Floats:
-    information = (curves.T * ((scores**2).sum(axis=0) + 1e-30)) @ curves
+    information = (curves.T * ((scores**2).sum(axis=0) + 1)) @ curves
     return np.asarray(curves @ np.linalg.solve(information, scores.sum(axis=0) @ curves), np.float64)
-
-
-def _noise_step(scores: Floats, features: Floats) -> Floats:
-    """The change in each ln(variance)."""
-    # Outliers would otherwise pass for information, and stall the step.
-    information = np.mean(np.minimum(scores**2, 25)) * (features.T @ features) + 1e-9 * np.eye(features.shape[1])
-    step = features @ np.linalg.solve(information, scores.ravel() @ features)
-    return np.asarray(np.clip(step, -1, 1).reshape(scores.shape), np.float64)

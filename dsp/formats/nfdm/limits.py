@@ -5,7 +5,7 @@ import math
 from .link import BEST_ENERGY, NfdmLink
 
 # In units of the best energy of a burst.
-_DOUBTFUL_ENERGY, _MOST_ENERGY = 1.6, 3.2
+_DOUBTFUL_ENERGY, _MOST_ENERGY = 1.5, 3.0
 # In units of the guard that the fiber needs.
 _LEAST_GUARD = 0.6
 
@@ -16,13 +16,15 @@ def power_doubts(link: NfdmLink) -> list[str]:
     if excess <= _DOUBTFUL_ENERGY:
         return []
     best_dbm = 10 * math.log10(1e3 * link.launch_power_w / excess)
+    effect = "to 1" if excess > _MOST_ENERGY else "so close to 1 that the bursts are distorted"
     message = (
-        f"launch_power_dbm = {link.launch_power_dbm:g} drives |b| {{}} 1: the mean of ln(1 + |b/a|²) over the "
-        f"band is {link.burst_energy:.2g}. Lower it to about {best_dbm:.1f}, widen band_hz or shorten burst_ns"
+        f"launch_power_dbm = {link.launch_power_dbm:g} drives |b| {effect}: the mean of ln(1 + |b/a|²) over "
+        f"the band is {link.burst_energy:.2g}. Lower it to about {best_dbm:.1f}, widen band_hz or shorten "
+        "burst_ns"
     )
     if excess > _MOST_ENERGY:
-        raise ValueError(message.format("to"))
-    return [message.format("so close to").replace(" 1:", " 1 that the bursts are distorted:")]
+        raise ValueError(message)
+    return [message]
 
 
 def guard_doubts(link: NfdmLink) -> list[str]:

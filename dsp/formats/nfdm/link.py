@@ -19,14 +19,10 @@ from .frame import Frame, fixed_uniforms
 
 LEAST_CARRIERS, MOST_PERIOD = 32, 2048
 # The best energy of a burst, and the SNR that the default link then has with some margin.
-BEST_ENERGY = {"b": 0.62, "reflection": 0.4}
-_DESIGN_SNR_DB = {"b": 17.2, "reflection": 14.5}
+BEST_ENERGY = {"b": 0.6, "reflection": 0.4}
+_DESIGN_SNR_DB = {"b": 17.4, "reflection": 15.2}
 _TRIAL_POINTS = 6000
 _PEAK_OVER_MEAN = 8
-
-
-def _spectrum_name(word: object) -> object:
-    return "reflection" if any_case(word) == "b/a" else any_case(word)
 
 
 class NfdmLink(Link):
@@ -45,7 +41,7 @@ class NfdmLink(Link):
     """Ideal distributed gain, or an EDFA after each span."""
     code_rate: Annotated[str, BeforeValidator(ldpc.parse_rate)] = "5/6"
     """Rate of the DVB-S2 LDPC code."""
-    spectrum: Annotated[Spectrum, BeforeValidator(_spectrum_name)] = "b"
+    spectrum: Annotated[Spectrum, BeforeValidator(any_case)] = "b"
     """Put the data on b, or on the reflection coefficient b/a."""
     band_hz: float = Field(default=32e9, ge=1e6, le=1e13)
     """The width that the carriers fill. The field has twice as many samples per second."""
@@ -88,7 +84,9 @@ class NfdmLink(Link):
 
     @cached_property
     def carriers(self) -> Carriers:
-        return Carriers(round(self.burst_ns * 1e-9 * self.band_hz), self.guard_ns * 1e-9 * self.band_hz)
+        # Stronger bursts have sharper spectra.
+        resolution = round(3 * min(max(self.burst_energy / BEST_ENERGY[self.spectrum], 1), 3) ** 1.3 + 0.3)
+        return Carriers(self._period, self.guard_ns * 1e-9 * self.band_hz, resolution)
 
     @cached_property
     def constellation(self) -> ShapedQam:
@@ -125,7 +123,7 @@ class NfdmLink(Link):
 
     @property
     def watts_per_energy(self) -> float:
-        return self.scale.field_unit_sqrt_w**2 / self.carriers.period
+        return self.scale.field_unit_sqrt_w**2 / self._period
 
     @property
     def dispersion(self) -> float:
@@ -164,6 +162,10 @@ class NfdmLink(Link):
     @property
     def points_per_frame(self) -> int:
         return self.constellation.count
+
+    @property
+    def _period(self) -> int:
+        return max(round(self.burst_ns * 1e-9 * self.band_hz), 1)
 
     def _trial_points(self) -> Complexes:
         levels, priors = self.constellation.axis

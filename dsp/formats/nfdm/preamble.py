@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...nft.fourier import fast_length
+from ...nft.fourier import fast_length, fft, ifft
 from .bursts import Bursts
 from .carriers import REACH, SAMPLES_PER_UNIT, Complexes, Floats
 
@@ -66,7 +66,7 @@ class Preamble:
 
     def _likely_frequencies(self, samples: Complexes) -> Iterator[float]:
         """Where the band holds the most power; then, in case a filter has misled that, others."""
-        power = np.abs(np.fft.fft(samples)) ** 2
+        power = np.abs(fft(samples)) ** 2
         if not power.any():
             return
         sums, width = np.cumsum(np.tile(power, 2)), len(power) // SAMPLES_PER_UNIT
@@ -82,18 +82,20 @@ class Preamble:
         """The largest share of a burst's energy that the preamble explains, and its lock if that is enough."""
         size, length = fast_length(len(samples)), len(self._burst)
         nu, straight = frequencies(size), straighten(samples, frequency, conjugated)
-        spectrum = np.fft.fft(straight, size) * (np.abs(nu) < REACH)
-        sums = np.cumsum(np.abs(np.fft.ifft(spectrum)) ** 2)
+        spectrum = fft(straight, size) * (np.abs(nu) < REACH)
+        sums = np.append(0, np.cumsum(np.abs(ifft(spectrum)) ** 2))
         if not sums[-1] > 0:
             return 0.0, None
         starts = np.arange(self.margin, len(samples) - 2 * self.margin)
-        energies = (sums[starts + length - 1] - sums[starts - 1]) / sums[-1] + 1e-3 * length / size
-        matched = spectrum * np.fft.fft(self._burst, size).conj() / math.sqrt(sums[-1])
+        # A dispersed preamble reaches into its neighbours' time, so their energy counts as well.
+        own, around = sums[starts + length] - sums[starts], sums[starts + 2 * length] - sums[starts - length]
+        energies = np.maximum(own, around / 3) / sums[-1] + 1e-3 * length / size
+        matched = spectrum * fft(self._burst, size).conj() / math.sqrt(sums[-1])
         matched = (matched * np.exp(1j * dispersions[0] * nu**2)).astype(np.complex64)
         turn, weights = np.exp(1j * _DISPERSION_STEP * nu**2).astype(np.complex64), energies**-0.5
         best, found = 0.0, (0, 0.0)
         for dispersion in dispersions:
-            match = np.abs(np.fft.ifft(matched)[starts[0] : starts[-1] + 1]) * weights
+            match = np.abs(ifft(matched)[starts[0] : starts[-1] + 1]) * weights
             if match[place := match.argmax()] ** 2 > best:
                 best, found = float(match[place] ** 2), (int(starts[place]), float(dispersion))
             matched *= turn
@@ -106,12 +108,12 @@ class Preamble:
     def _fit(self, samples: Complexes, dispersion: float) -> tuple[float, float, float]:
         """Delay, frequency and dispersion of the preamble in the middle third, by Gauss and Newton."""
         nu, times = frequencies(len(samples)), (np.arange(len(samples)) - len(samples) / 2) / SAMPLES_PER_UNIT
-        sent = np.fft.fft(np.pad(self._burst, len(self._burst)))
+        sent = fft(np.pad(self._burst, len(self._burst)))
         by_delay, by_dispersion = -2j * np.pi * nu / SAMPLES_PER_UNIT, -1j * nu**2
         values = np.array([0.0, 0.0, dispersion])
         for _ in range(_NEWTON_STEPS):
             spectrum = sent * np.exp(values[0] * by_delay + values[2] * by_dispersion)
-            model, delayed, dispersed = np.fft.ifft([spectrum, spectrum * by_delay, spectrum * by_dispersion])
+            model, delayed, dispersed = ifft(spectrum * np.array([np.ones(len(nu)), by_delay, by_dispersion]))
             seen = samples * np.exp(-2j * np.pi * values[1] * times)
             error = seen / np.vdot(model, seen) - model
             slopes = np.array([delayed, 2j * np.pi * times * model, dispersed, 1j * model]).view(np.float64)

@@ -18,12 +18,11 @@ def smooth(estimates: Floats, variance: float) -> Floats:
     """
     if len(estimates) < 4:
         return estimates
-    line, cosines, walk = _modes(len(estimates))
+    line, cosines, shares, surprises = _modes(len(estimates))
     trend = line @ (line.T @ estimates)
     modes = cosines @ (estimates - trend)
-    totals = (1 + _TRIED[:, None, None] + _TRIED[:, None] * walk).reshape(-1, len(walk))
-    likeliest = totals[np.argmin((np.log(totals) + modes**2 / (variance * totals)).sum(axis=1))]
-    return np.asarray(trend + (modes * (1 - 1 / likeliest)) @ cosines, np.float64)
+    likeliest = shares[np.argmin(surprises + shares @ modes**2 / variance)]
+    return np.asarray(trend + (modes * (1 - likeliest)) @ cosines, np.float64)
 
 
 def polynomials(x: Floats, degree: int) -> Floats:
@@ -33,7 +32,9 @@ def polynomials(x: Floats, degree: int) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _modes(count: int) -> tuple[Floats, Floats, Floats]:
+def _modes(count: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """The line, the cosines, and for each pair of strengths, the noise's share of each mode and −Σ ln of it."""
     places, angles = np.arange(count, dtype=np.float64), np.pi * np.arange(1, count) / count
     cosines = np.sqrt(2 / count) * np.cos(np.outer(angles, places + 0.5))
-    return polynomials(places, 1), cosines, 1 / (2 - 2 * np.cos(angles))
+    totals = (1 + _TRIED[:, None, None] + _TRIED[:, None] / (2 - 2 * np.cos(angles))).reshape(-1, count - 1)
+    return polynomials(places, 1), cosines, 1 / totals, np.log(totals).sum(axis=1)

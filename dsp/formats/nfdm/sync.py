@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...nft.bursts import MAX_SAMPLE_AREA
-from ...nft.fourier import fast_length
+from ...nft.fourier import fast_length, fft, ifft
 from .carriers import REACH, SAMPLES_PER_UNIT, Complexes
 from .link import NfdmLink
 from .preamble import Lock, Preamble, frequencies, straighten
@@ -90,7 +90,7 @@ class Synchroniser:
         held = float(np.clip(lock.dispersion, -math.pi * link.carriers.guard, math.pi * link.carriers.guard))
         phase = math.tau * (lock.start - begin) / SAMPLES_PER_UNIT * nu + (lock.dispersion - held) * nu**2
         response = np.exp(1j * phase) * (np.abs(nu) < REACH)
-        rows = np.fft.ifft(np.fft.fft(samples, len(nu)) * response)[: self._length].reshape(-1, margin)
+        rows = ifft(fft(samples, len(nu)) * response)[: self._length].reshape(-1, margin)
         # The transform is not linear, so it needs the true scale. The median ignores a gap or a spike.
         energies = np.vecdot(rows, rows).real / SAMPLES_PER_UNIT
         typical = max(float(np.median(energies)), 1e-6 * energies[0])
