@@ -32,7 +32,9 @@ class NfdmReceiver(Block):
 
     def check(self) -> None:
         limits.power_doubts(self.link)
-        if self.input_rate_hz and not math.isclose(self.input_rate_hz, self.link.sample_rate_hz, rel_tol=1e-4):
+        if self.input_rate_hz and not math.isclose(
+            self.input_rate_hz, self.link.sample_rate_hz, rel_tol=1e-4
+        ):
             raise ValueError(
                 f"the field has {self.input_rate_hz:.6g} samples/s, but band_hz calls for "
                 f"{self.link.sample_rate_hz:.6g}: put a resampler before this block"

@@ -23,8 +23,9 @@ class NfdmModulator(Block):
     points = Output(POINTS, optional=True)
 
     def check(self) -> None:
-        for doubt in limits.guard_doubts(self.link) + limits.power_doubts(self.link):
-            warnings.warn(doubt, SettingWarning, stacklevel=2)
+        for doubts in (limits.guard_doubts, limits.power_doubts, limits.noise_doubts):
+            for doubt in doubts(self.link):
+                warnings.warn(doubt, SettingWarning, stacklevel=2)
 
     def output_rate_hz(self) -> float:
         return self.link.sample_rate_hz

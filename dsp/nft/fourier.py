@@ -3,9 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arguments import Grid
-from .potential import Complexes, Floats
+from .potential import Complexes
 
 
 def fast_length(least: int) -> int:
@@ -13,14 +14,14 @@ def fast_length(least: int) -> int:
     return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
 
 
-def fft(rows: Complexes, size: int | None = None) -> Complexes:
+def fft(rows: ArrayLike, size: int | None = None) -> Complexes:
     """SciPy's, which takes several rows at once and keeps single precision. It is slow to import."""
     import scipy.fft
 
     return np.asarray(scipy.fft.fft(rows, size))
 
 
-def ifft(rows: Complexes | Floats, size: int | None = None) -> Complexes:
+def ifft(rows: ArrayLike, size: int | None = None) -> Complexes:
     import scipy.fft
 
     return np.asarray(scipy.fft.ifft(rows, size))

@@ -78,20 +78,25 @@ class Spectra:
             beta = beta.astype(np.complex64)
         if self.kind == "b":
             return warp.to_pulse(kicks.peel(_complete(beta, self.tolerance)), 0.5) / step, first
-        areas = _peel_ratio(beta, math.ceil(1.25 * self.period / step), self.tolerance)
+        areas = self._peel_ratio(beta, step, first + count)
         return warp.to_pulse(areas, 1.0) / step, first + count - areas.shape[1]
 
+    def _peel_ratio(self, ratio: Complexes, step: float, asked: int) -> Complexes:
+        """The kicks from the coefficients of β/a, which do not say where the pulse begins.
 
-def _peel_ratio(ratio: Complexes, most: int, tolerance: float) -> Complexes:
-    """The kicks from the coefficients of β/a. They begin earlier, with a tail of unknown length."""
-    count = ratio.shape[1]
-    while True:
-        count = min(2 * count, max(most, count))
-        pair = np.zeros((2, len(ratio), count), ratio.dtype)
-        pair[0, :, 0], pair[1, :, : ratio.shape[1]] = 1, ratio
-        areas = kicks.peel(pair)
-        if count >= most or _largest_share(_power(areas))[: count // 8 + 1].sum() <= tolerance**3:
-            return areas
+        Peeling goes back through the `asked` kicks, and on until they fade and hold all the energy.
+        """
+        most, energy = math.ceil(1.25 * self.period / step), self.density.sum(axis=1) * step
+        count = min(max(asked, 64), 2 * ratio.shape[1], most)
+        while True:
+            pair = np.zeros((2, len(ratio), count), ratio.dtype)
+            pair[0, :, 0], pair[1, :, : ratio.shape[1]] = 1, ratio[:, :count]
+            areas = kicks.peel(pair)
+            left = energy + np.log1p(-(np.sin(np.abs(areas)) ** 2)).sum(axis=1)
+            faded = _largest_share(_power(areas))[: count // 8 + 1].sum() <= self.tolerance**3
+            if count == most or (faded and np.all(left <= self.tolerance / 10 * energy)):
+                return areas
+            count = min(2 * count, most)
 
 
 def _complete(coefficients: Complexes, tolerance: float) -> Complexes:

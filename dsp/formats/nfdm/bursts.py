@@ -71,8 +71,9 @@ class Bursts:
             # The tails are cut on purpose, and `limits` names the settings at which that matters.
             warnings.simplefilter("ignore", nft.TruncationWarning)
             values = _compress(u) if self.spectrum == "b" else u
-            options = {"oversampling": 1, "tolerance": _TOLERANCE}
-            return nft.burst_inverse(values, np.pi * nu, self.carriers.times, self.spectrum, **options)
+            return nft.burst_inverse(
+                values, np.pi * nu, self.carriers.times, self.spectrum, oversampling=1, tolerance=_TOLERANCE
+            )
 
     def measure(self, rows: Complexes, dispersion: float) -> Measured:
         """The reverse of `make`."""
@@ -98,7 +99,8 @@ class Bursts:
 
 
 def _compressed(power: Floats) -> Floats:
-    return -(CEILING**2) * np.expm1(-_SOFTNESS * np.log1p(power / (_SOFTNESS * CEILING**2)))
+    exponent = -_SOFTNESS * np.log1p(power / (_SOFTNESS * CEILING**2))
+    return np.asarray(-(CEILING**2) * np.expm1(exponent), np.float64)
 
 
 def _compress(u: Complexes) -> Complexes:
@@ -119,4 +121,4 @@ def _expand(b: Complexes) -> Complexes:
     growth = np.expm1(-np.log1p(-(below**2)) / _SOFTNESS)
     size = np.sqrt(_SOFTNESS * growth)
     slope = below * (1 + growth) / ((1 - below**2) * size)
-    return b * ((size + (share - below) * slope) / share)
+    return np.asarray(b * ((size + (share - below) * slope) / share), np.complex128)

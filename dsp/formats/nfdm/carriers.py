@@ -100,4 +100,4 @@ class Carriers:
 
 def _times_real(rows: Complexes, matrix: NDArray[np.float32]) -> Complexes:
     product = np.concatenate([rows.real, rows.imag], dtype=np.float32) @ matrix
-    return (product[: len(rows)] + 1j * product[len(rows) :]).astype(np.complex128)
+    return np.asarray(product[: len(rows)] + 1j * product[len(rows) :], np.complex128)

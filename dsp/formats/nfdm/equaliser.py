@@ -43,7 +43,10 @@ class Equaliser:
         """The data's points. `loads` says where the spectrum has peaks, and so more noise."""
         known, nu = self._frame.is_known, self._nu
         points, phases = self._start(rows)
-        factors, floors = self._bursts.noise_factors(loads), self._bursts.distortion * loads**2 + _LEAST_VARIANCE
+        factors, floors = (
+            self._bursts.noise_factors(loads),
+            self._bursts.distortion * loads**2 + _LEAST_VARIANCE,
+        )
         noise = factors * np.median((np.abs(points - self._frame.known) ** 2 / factors)[known]) / np.log(2)
         so_far = np.zeros((4, len(rows)))
         so_far[0] = phases
@@ -58,7 +61,9 @@ class Equaliser:
             steps = np.array([_burst_steps(*pair) for pair in zip(scores, so_far, strict=True)])
             so_far += steps
             phase, delay, gain, frequency = steps[:, :, None]
-            curve = _curve_step(by_gain, self._curves[:, 1:]) + 1j * _curve_step(by_phase, self._curves[:, 2:])
+            curve = _curve_step(by_gain, self._curves[:, 1:]) + 1j * _curve_step(
+                by_phase, self._curves[:, 2:]
+            )
             # A point's power says as much about its load as about its noise, so that evidence is taken out.
             by_power = variances * (np.abs(points) ** 2 - 1 - variances) / (1 + variances) ** 2
             by_noise = (squared_errors / variances - 1 - by_power * ~known) * (noise > floors)

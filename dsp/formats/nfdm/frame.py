@@ -34,8 +34,9 @@ class Frame:
 
 def fixed_uniforms(count: int) -> NDArray[np.float64]:
     """Numbers between 0 and 1 that are the same on every machine and with every NumPy."""
-    return (np.frombuffer(hashlib.shake_128(b"nfdm").digest(2 * count), "<u2") + 0.5) / 2**16
+    words = np.frombuffer(hashlib.shake_128(b"nfdm").digest(2 * count), "<u2")
+    return np.asarray((words + 0.5) / 2**16, np.float64)
 
 
 def _fixed_qpsk(count: int) -> Complexes:
-    return np.exp(0.5j * np.pi * (np.floor(4 * fixed_uniforms(count)) + 0.5))
+    return np.asarray(np.exp(0.5j * np.pi * (np.floor(4 * fixed_uniforms(count)) + 0.5)), np.complex128)

@@ -2,12 +2,15 @@
 
 import math
 
+from ...constellations import ngmi
 from .link import BEST_ENERGY, NfdmLink
 
 # In units of the best energy of a burst.
 _DOUBTFUL_ENERGY, _MOST_ENERGY = 1.5, 3.0
 # In units of the guard that the fiber needs.
 _LEAST_GUARD = 0.6
+# From the SNR of a linear link to a safe design, at the best power.
+_PENALTY_DB = {"b": 1.5, "reflection": 2.0}
 
 
 def power_doubts(link: NfdmLink) -> list[str]:
@@ -33,10 +36,25 @@ def guard_doubts(link: NfdmLink) -> list[str]:
     if link.guard_ns >= needed_ns:
         return []
     message = (
-        f"guard_ns = {link.guard_ns:g} is shorter than the dispersion's spread, which is {needed_ns:.3g} ns at "
-        f"each end of {link.distance_km:g} km, so the outer carriers are cut off: raise guard_ns, and burst_ns "
-        "to about three times that, or lower band_hz"
+        f"guard_ns = {link.guard_ns:g} is shorter than the dispersion's spread, which is {needed_ns:.3g} ns "
+        f"at each end of {link.distance_km:g} km, so the outer carriers are cut off: raise guard_ns, and "
+        "burst_ns to about three times that, or lower band_hz"
     )
     if link.guard_ns < _LEAST_GUARD * needed_ns:
         raise ValueError(message)
     return [message]
+
+
+def noise_doubts(link: NfdmLink) -> list[str]:
+    """Whether the amplifiers' noise alone is too much for the constellation."""
+    if not (noise := link.scale.noise_density * link.carriers.count):
+        return []
+    snr_db, qam = 10 * math.log10(link.burst_energy / noise), link.constellation
+    entropy_bits = None if qam.shaping is None else qam.entropy_bits
+    if ngmi(qam.order, entropy_bits, snr_db) >= link.needed_ngmi:
+        return []
+    return [
+        f"the amplifiers' noise leaves an SNR of {snr_db:.1f} dB at most, which is too little for "
+        f"{qam.entropy_bits:.2f} bits per point at this code rate: set design_snr_db to about "
+        f"{snr_db - _PENALTY_DB[link.spectrum]:.1f}"
+    ]

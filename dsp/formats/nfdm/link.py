@@ -91,18 +91,22 @@ class NfdmLink(Link):
     @cached_property
     def constellation(self) -> ShapedQam:
         n, k = self.code.n, self.code.k
-        # Shaping needs all parity on the signs.
         order = self.order
         if order is None:
+            # Shaping needs all parity on the signs.
             order = max(2**bits for bits in (2, 4, 6, 8) if -(-n // bits) * (bits - 2) <= k)
         if self.entropy_bits is not None:
             return ShapedQam(order, n, k, self.entropy_bits)
         snr_db = _DESIGN_SNR_DB[self.spectrum] if self.design_snr_db is None else self.design_snr_db
-        # A real code needs more than its rate, and a short one needs more still.
-        needed_ngmi = min(k / n * (1 + (1 - k / n) / 4) + 1.5 / math.sqrt(n), 0.999)
-        if (entropy_bits := best_entropy_bits(order, snr_db, needed_ngmi)) is None:
+        if (entropy_bits := best_entropy_bits(order, snr_db, self.needed_ngmi)) is None:
             raise ValueError(f"design_snr_db = {snr_db:g} is too low for a code of rate {k / n:.2f}")
         return ShapedQam(order, n, k, entropy_bits)
+
+    @property
+    def needed_ngmi(self) -> float:
+        """A real code needs more than its rate, and a short one needs more still."""
+        rate = self.code.k / self.code.n
+        return min(rate * (1 + (1 - rate) / 4) + 1.5 / math.sqrt(self.code.n), 0.999)
 
     @cached_property
     def frame(self) -> Frame:
@@ -170,5 +174,7 @@ class NfdmLink(Link):
     def _trial_points(self) -> Complexes:
         levels, priors = self.constellation.axis
         count = -(-_TRIAL_POINTS // self.carriers.count) * self.carriers.count
-        points = levels[np.searchsorted(np.cumsum(priors)[:-1], fixed_uniforms(2 * count))].view(np.complex128)
+        points = levels[np.searchsorted(np.cumsum(priors)[:-1], fixed_uniforms(2 * count))].view(
+            np.complex128
+        )
         return np.asarray(points / np.sqrt(np.mean(np.abs(points) ** 2))).reshape(-1, self.carriers.count)

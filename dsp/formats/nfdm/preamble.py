@@ -79,7 +79,7 @@ class Preamble:
     def _search(
         self, samples: Complexes, frequency: float, dispersions: Floats, conjugated: bool
     ) -> tuple[float, Lock | None]:
-        """The largest share of a burst's energy that the preamble explains, and its lock if that is enough."""
+        """The largest share of a burst's energy that the preamble explains, and the lock, if enough."""
         size, length = fast_length(len(samples)), len(self._burst)
         nu, straight = frequencies(size), straighten(samples, frequency, conjugated)
         spectrum = fft(straight, size) * (np.abs(nu) < REACH)

@@ -33,7 +33,7 @@ def polynomials(x: Floats, degree: int) -> Floats:
 
 @lru_cache(maxsize=4)
 def _modes(count: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """The line, the cosines, and for each pair of strengths, the noise's share of each mode and −Σ ln of it."""
+    """The line, the cosines, and for each pair of strengths the noise's share of each mode, and −Σ ln."""
     places, angles = np.arange(count, dtype=np.float64), np.pi * np.arange(1, count) / count
     cosines = np.sqrt(2 / count) * np.cos(np.outer(angles, places + 0.5))
     totals = (1 + _TRIED[:, None, None] + _TRIED[:, None] / (2 - 2 * np.cos(angles))).reshape(-1, count - 1)

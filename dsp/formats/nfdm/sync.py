@@ -44,7 +44,9 @@ class Synchroniser:
 
     def push(self, samples: NDArray[np.complex64]) -> Iterator[Found | None]:
         self._samples = np.concatenate([self._samples, samples])
-        while self._end >= self._due + (1 + self._overdue) * self._length + 3 * self._preamble.margin + _SLACK:
+        while (
+            self._end >= self._due + (1 + self._overdue) * self._length + 3 * self._preamble.margin + _SLACK
+        ):
             yield from self._step()
         spent = min(max(self._due - self._early - self._preamble.margin - self._first, 0), len(self._samples))
         self._samples, self._first = self._samples[spent:], self._first + spent

@@ -82,6 +82,14 @@ def test_a_spectrum_survives_the_round_trip_and_keeps_parsevals_identity(seed, p
     assert not len(nft.eigenvalues(q, 1 / 8))
 
 
+def test_a_second_pulse_far_before_the_window_is_not_overlooked():
+    t, xi = np.linspace(-80, 24, 833), np.linspace(-8, 8, 12_001)  # b/a holds their echoes as well
+    a, b = nft.scattering(0.2 / np.cosh(t) + 0.1 / np.cosh(t + 60), 1 / 8, xi, t0=-80)
+    with pytest.warns(nft.TruncationWarning, match="misses 20%"):
+        found = nft.inverse(b / a, xi, T, "reflection")
+    np.testing.assert_allclose(found, 0.2 / np.cosh(T), atol=1e-6)
+
+
 def test_b_within_a_hair_of_1_is_still_inverted():
     np.testing.assert_allclose(nft.inverse(sech_b(0.499), XI, T), 0.499 / np.cosh(T), atol=1e-5)
 
