@@ -8,10 +8,12 @@ import sys
 import numpy as np
 import pytest
 import scipy.fft
+import scipy.io
 import scipy.signal
 import sigmf
 
 from solitonflow import lab
+from solitonflow.dsp.formats.pes import soliton
 from solitonflow.dsp.link import LinkDesign
 from solitonflow.runtime import RunError, SettingWarning
 
@@ -137,6 +139,26 @@ def test_a_capture_from_a_looping_generator_may_start_anywhere(arrived, tmp_path
     assert receive(record(tmp_path / "scope", looped[int(start * one) :][: int(1.52 * one)], rate_hz)) == data
 
 
+def test_a_looped_capture_needs_no_more_than_each_frame_once(three_frames, tmp_path):
+    launched, rate_hz = three_frames
+    link = LinkDesign()
+    opening = soliton.modulate(link.preamble, link)
+    likeness = scipy.signal.correlate(np.abs(launched), np.abs(opening), "valid")
+    second = len(opening) + np.argmax(likeness[len(opening) : len(launched) // 2])
+    recording = record(tmp_path / "scope", np.roll(launched, -second), rate_hz)
+    assert receive(recording) == payload(3 * FRAME_BYTES)
+
+
+def test_another_format_survives_a_loop_and_imbalance_as_a_mat_file(tmp_path):
+    data = payload(8000)
+    field, rate_hz = transmit(tmp_path, data, format="qam", distance_km=0)
+    field = np.tile(field, 2)[len(field) // 3 :]
+    field = field * np.exp(2j * np.pi * 20e6 / rate_hz * np.arange(len(field))) / field.std()
+    q = 10 ** (2 / 20) * (field * np.exp(1j * np.radians(10))).imag
+    scipy.io.savemat(tmp_path / "scope.mat", {"A": field.real + 0.3, "B": q, "Tinterval": 1 / rate_hz})
+    assert receive(tmp_path / "scope.mat", format="qam", distance_km=0) == data
+
+
 def test_when_nothing_decodes_the_reason_and_the_assumption_are_given(arrived, tmp_path):
     _, field, rate_hz = arrived
     np.save(tmp_path / "fast.npy", digitise(field, rate_hz, 40e9)[0])
@@ -174,7 +196,10 @@ def test_the_tolerances_in_the_manual_hold(three_frames, tmp_path, receiver):
     field, rate_hz = digitise(arrived, link_hz, 25e9, floor=0)
     noise = np.random.default_rng(1).normal(size=2 * len(field)).view(complex) / 2**0.5
     full_scale = np.abs(field.view(field.real.dtype)).max()
+    turning = field * np.exp(2j * np.pi * 100e6 / rate_hz * np.arange(len(field)))
+    q = 10 ** (2 / 20) * (turning * np.exp(1j * np.radians(10))).imag
     cases = {
+        "imbalance": (turning.real + 1j * q + 0.3, rate_hz),
         "5 GS/s": digitise(arrived, link_hz, 5e9, floor=0),
         "25 dB SNR": (field + noise * 10 ** (-25 / 20), rate_hz),
         "6 bits": (np.round(field / full_scale * 31), rate_hz),

@@ -14,7 +14,7 @@ from typing import IO
 from . import limits
 
 # zipfile raises RuntimeError for a password and for an unknown compression.
-_ERRORS = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, EOFError, RuntimeError)
+_ERRORS = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, EOFError, OSError, RuntimeError)
 
 
 def members(archive: Path, zipped: bool) -> dict[str, int]:
@@ -42,7 +42,7 @@ def open_member(archive: Path, name: str, zipped: bool) -> Iterator[IO[bytes]]:
 
 def _zip_members(file: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
     _check_count(len(file.infolist()))
-    return {posixpath.normpath(member.filename): member for member in file.infolist() if not member.is_dir()}
+    return {posixpath.normpath(m.filename): m for m in file.infolist() if not m.filename.endswith("/")}
 
 
 def _tar_members(tar: tarfile.TarFile) -> dict[str, tarfile.TarInfo]:
