@@ -42,12 +42,18 @@ class Demapper(Block):
 
     def work(self, shaped: NDArray[np.float32], parity: NDArray[np.float32]) -> NDArray[np.float32]:
         self._recent = shaped
-        if self._learner and self._learner.learn(np.concatenate([shaped, parity])):
-            if self.link.calibration == "adaptive":
-                self._adopt(self._learner)
-            elif how := self._learner.misfit(*self._density.of(self.link.pulse_symbols)):
-                self._learner = None
-                warn_of_misfit(how)
+        learner, slots = self._learner, np.concatenate([shaped, parity])
+        if learner and self.link.calibration == "adaptive":
+            if learner.learn(slots):
+                self._adopt(learner)
+            shaped, parity = np.split(learner.steadied(slots), [len(shaped)])
+        elif (
+            learner
+            and learner.learn(slots)
+            and (how := learner.misfit(*self._density.of(self.link.pulse_symbols)))
+        ):
+            self._learner = None
+            warn_of_misfit(how)
         return labels.codeword_llrs(self._shaped.llrs(shaped), self._parity.llrs(parity), self.link.format)
 
     def preview(self) -> dict[str, NDArray[np.floating]]:

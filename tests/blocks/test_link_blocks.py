@@ -149,3 +149,17 @@ def test_frames_that_never_arrive_are_errors(sent, received):
 def test_the_counts_go_past_32_bits(sent, received):
     report = measure(*sent, *received)
     assert error_counts.added(report, {"bits": 2**53 + 1})["bits"] == 2**53 + 1 + len(sent[0])
+
+
+@pytest.mark.parametrize(("rms", "why"), [(0, "no light arrives"), (1e3, "what arrives is noise")])
+def test_a_detector_says_when_it_never_sees_a_soliton(rms, why):
+    field = np.random.default_rng(0).normal(0, rms, 100_000).astype(np.float32).view(np.complex64)
+    with pytest.warns(UserWarning, match=why):
+        run_block(blocks.PulseFinder(link=link), field, rate_hz=link.sample_rate_hz)
+
+
+def test_frames_of_another_design_are_named_as_the_reason(field):
+    other = link.model_copy(update={"design_distance_km": 12_000})
+    pulses = run_block(blocks.Nft(), run_block(blocks.PulseFinder(link=other), field))
+    with pytest.warns(UserWarning, match="frames are longer than this link's"):
+        run_block(blocks.FrameSync(link=other), pulses)

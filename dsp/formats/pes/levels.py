@@ -26,6 +26,8 @@ _MEAN_PRIOR, _SPREAD_PRIOR = 20, 100
 # In nats per pulse. A shift by a third of a spread costs 0.05.
 _CONVERGED, _CHANGED = 2e-5, 0.02
 _MOST_STEPS = 60
+# The detector leaves the roots' scale wandering by about this share.
+_WANDER, _STRETCH_SLOTS = 0.002, 1024
 # While frames fit, the fit is repeated each time the pulses have doubled, and at the latest after so many.
 _MOST_UNFITTED = 150_000
 
@@ -60,6 +62,8 @@ class LevelLearner:
         self.mixture = Mixture(self._nominal, np.full(len(counts), 0.01**2))
         self._histogram = np.zeros(_BINS)
         self._log_density = np.zeros(_BINS)
+        # For each bin: the log density's slope and curvature against the logarithm of the roots' scale.
+        self._pulls = np.zeros((2, _BINS))
         self._expected = 0.0  # the mean log density of what was fitted
         self._fitted = self._unfitted = 0  # pulses since the last new start
 
@@ -69,8 +73,7 @@ class LevelLearner:
 
     def learn(self, eigenvalues: NDArray[np.floating]) -> bool:
         """Take one frame's Im λ, of which those that are 0 or NaN are left out. True if the fit has moved."""
-        roots = np.sqrt(np.minimum(eigenvalues[eigenvalues > 0], 4 * self._top) / self._top)
-        bins = np.minimum((roots * (_BINS / _HIGHEST_ROOT)).astype(np.intp), _BINS - 1)
+        bins = self._bins(eigenvalues.compress(eigenvalues > 0))
         frame, count, known = np.bincount(bins, minlength=_BINS), len(bins), self._histogram.sum()
         if not count:
             return False
@@ -86,9 +89,22 @@ class LevelLearner:
                 return False
             starts = [self.mixture]
         self._expected, self.mixture = max(map(self._fit, starts), key=lambda fit: fit[0])
-        self._log_density = np.log(self._joint(_ROOTS, self.mixture)[1])
+        joint, density = self._joint(_ROOTS, self.mixture)
+        self._log_density = np.log(density)
+        means, variances, _ = self.mixture
+        pulls = (joint * (_ROOTS[:, None] - means)) @ (means / variances)
+        self._pulls = np.stack([pulls, joint @ (means**2 / variances)]) / density
+        self._pulls[:, 0] = 0  # empty slots
         self._fitted, self._unfitted = self._fitted + self._unfitted, 0
         return True
+
+    def steadied(self, eigenvalues: NDArray[np.float32]) -> NDArray[np.float32]:
+        """One frame's Im λ, with what is left of a wandering gain taken out, a stretch of slots at a time."""
+        starts = np.arange(0, len(eigenvalues), _STRETCH_SLOTS)
+        sums = np.add.reduceat(self._pulls.take(self._bins(eigenvalues), axis=1), starts, axis=1)
+        slope, curvature = (np.convolve(row, [0.5, 1, 0.5])[1:-1] for row in sums)
+        scales = np.exp(-2 * slope / (curvature + _WANDER**-2)).astype(np.float32)
+        return eigenvalues * scales.repeat(_STRETCH_SLOTS)[: len(eigenvalues)]
 
     def misfit(self, levels: Array, sigma2: Array) -> str | None:
         """How what has arrived differs from a density with these λ and σ², if it clearly does."""
@@ -103,6 +119,10 @@ class LevelLearner:
             f"the eigenvalues lie {abs(shift):.1%} {'higher' if shift > 0 else 'lower'} than it expects, "
             f"and spread {widening:.2f} times as wide"
         )
+
+    def _bins(self, eigenvalues: NDArray[np.floating]) -> NDArray[np.intp]:
+        roots = np.sqrt(np.fmin(np.fmax(eigenvalues, 0), self._top * _ROOTS[-1] ** 2))
+        return (roots * (_BINS / _HIGHEST_ROOT / math.sqrt(self._top))).astype(np.intp)
 
     def _starts(self) -> list[Mixture]:
         """Each level at its own quantile; and, since few pulses make that unsure, all at one scale."""

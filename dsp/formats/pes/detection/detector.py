@@ -23,6 +23,9 @@ CORNER = 11.0
 _FILTER_HALF_SPAN = 1.1
 _TILE_SAMPLES = 2**14
 _OWN_SAMPLES = 2**16
+# A window that is too weak makes its eigenvalue depend more on the neighbours, and one too strong does not.
+# So windows are raised by a little more than the measured gain's error.
+_HEADROOM = 1.01
 _WINDOW_SAMPLES = records.WINDOW_SAMPLES
 
 
@@ -76,7 +79,7 @@ class Detector:
         power_gain = self.meter.next_gain()
         scale = power_gain**-0.5 if power_gain and self._adaptive else 1.0
         magnitude *= np.float32(scale)
-        windows = self._detect(q, magnitude, scale)
+        windows = self._detect(q, magnitude, scale * _HEADROOM if self._adaptive else 1.0)
         self._core_start += self._core
         return windows
 
