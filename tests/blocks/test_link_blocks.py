@@ -160,6 +160,7 @@ def test_a_detector_says_when_it_never_sees_a_soliton(rms, why):
 
 def test_frames_of_another_design_are_named_as_the_reason(field):
     other = link.model_copy(update={"design_distance_km": 12_000})
+    assert link.frame_duration < other.frame_duration
     pulses = run_block(blocks.Nft(), run_block(blocks.PulseFinder(link=other), field))
-    with pytest.warns(UserWarning, match="frames are longer than this link's"):
+    with pytest.warns(UserWarning, match="frames are shorter than this link's"):
         run_block(blocks.FrameSync(link=other), pulses)

@@ -57,7 +57,7 @@ def test_a_receiver_in_trouble_says_why(lossy, receiver, settings, reasons):
 def test_the_receiver_settles_after_a_tuning(lossy, receiver):
     def counts_after(frames):
         deadline = time.monotonic() + 200
-        while (counts := running.snapshot()).get("frames", 0) < frames:
+        while ((counts := running.snapshot()).get("frames") or 0) < frames:
             assert time.monotonic() < deadline and not running.done
             time.sleep(0.02)
         return counts
@@ -94,7 +94,7 @@ def write_alist(path, n, checks):
         ("unshaped", {"order": 8, "distance_km": 2000}),
     ],
 )
-@pytest.mark.parametrize(("n", "checks"), [(403, 102), (2003, 402)])
+@pytest.mark.parametrize(("n", "checks"), [(403, 102), (2004, 402)])
 def test_a_short_code_whose_bits_do_not_fill_the_symbols_works_from_the_first_frame(
     tmp_path, name, settings, n, checks
 ):

@@ -104,7 +104,7 @@ class LevelLearner:
         sums = np.add.reduceat(self._pulls.take(self._bins(eigenvalues), axis=1), starts, axis=1)
         slope, curvature = (np.convolve(row, [0.5, 1, 0.5])[1:-1] for row in sums)
         scales = np.exp(-2 * slope / (curvature + _WANDER**-2)).astype(np.float32)
-        return eigenvalues * scales.repeat(_STRETCH_SLOTS)[: len(eigenvalues)]
+        return np.asarray(eigenvalues * scales.repeat(_STRETCH_SLOTS)[: len(eigenvalues)])
 
     def misfit(self, levels: Array, sigma2: Array) -> str | None:
         """How what has arrived differs from a density with these λ and σ², if it clearly does."""
@@ -122,7 +122,7 @@ class LevelLearner:
 
     def _bins(self, eigenvalues: NDArray[np.floating]) -> NDArray[np.intp]:
         roots = np.sqrt(np.fmin(np.fmax(eigenvalues, 0), self._top * _ROOTS[-1] ** 2))
-        return (roots * (_BINS / _HIGHEST_ROOT / math.sqrt(self._top))).astype(np.intp)
+        return np.asarray(roots * (_BINS / _HIGHEST_ROOT / math.sqrt(self._top)), np.intp)
 
     def _starts(self) -> list[Mixture]:
         """Each level at its own quantile; and, since few pulses make that unsure, all at one scale."""

@@ -16,7 +16,7 @@ TRAVEL = 1
 def terms(times: Array, eigenvalues: Array, shortest_slot: float) -> Array:
     """A row for each term, and a column for each gap."""
     # Heights are taken from a usual one, and velocities from their mean, which a frequency offset moves.
-    height, velocity = np.pad((eigenvalues - (1.6, np.mean(eigenvalues[:, 1]))).T, ((0, 0), (1, 1)))
+    height, velocity = np.pad((eigenvalues - np.array([1.6, eigenvalues[:, 1].mean()])).T, ((0, 0), (1, 1)))
     # The force between two solitons falls exponentially with their distance.
     near = np.pad(np.exp(-2 * np.clip(np.diff(times) - shortest_slot, -0.3, 20)), 1)
     height, velocity = np.clip(height, -1.6, 1), np.clip(velocity, -1, 1)

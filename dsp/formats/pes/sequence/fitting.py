@@ -109,7 +109,7 @@ def _fit(moments: Array, levels: Array, decided: bool) -> tuple[Array, Array, Ar
 def _blurred(sums: Array, levels: Array, reach: float) -> Array:
     weights = np.exp(-0.5 * ((levels[:, None] - levels) / reach) ** 2)
     along_last = weights @ sums
-    return along_last if sums.ndim == 2 else np.tensordot(weights, along_last, 1)
+    return np.asarray(along_last if sums.ndim == 2 else np.tensordot(weights, along_last, 1))
 
 
 def _polynomial_terms(positions: Array, axes: int) -> Array:

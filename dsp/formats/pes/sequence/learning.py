@@ -56,6 +56,7 @@ class LearningReceiver:
     def __init__(self, format: Format) -> None:
         self.model: Model | None = None
         self._format, self._levels, self._priors = format, model_levels(format), priors(format)
+        self._sound = self._tainted = False
         # All the rest is set by the first frame.
         self._evidence: Evidence
         self._coefficients: Array  # of the context's terms
@@ -68,8 +69,22 @@ class LearningReceiver:
         format = self._format
         if (seen := Observed.of(frame, format)) is None:
             return np.zeros(format.information_bits + format.parity_bits, np.float32)
-        paths = self._follow(seen, self.model) if self.model else None
-        return llrs_of(paths or self._start_anew(seen), seen.closed, format)
+        return llrs_of(self._learn(seen), seen.closed, format)
+
+    def _learn(self, seen: Observed) -> Paths:
+        """A model that was fitted to a damaged frame may never recover, so it lasts only until a sound one."""
+        was_sound, self._sound = self._sound, seen.closed and self._has_its_pulses(seen)
+        if self.model is None or (self._sound and self._tainted):
+            self._tainted = not self._sound
+            return self._start_anew(seen)
+        if was_sound and not self._sound:
+            return self._search(seen)[0]
+        self._tainted = not self._sound
+        return self._follow(seen, self.model) or self._start_anew(seen)
+
+    def _has_its_pulses(self, seen: Observed) -> bool:
+        due = float(self._format.data_counts[1:].sum())
+        return abs(len(seen.times) - due) < 0.01 * due + 3 * math.sqrt(due)
 
     def _follow(self, seen: Observed, model: Model) -> Paths | None:
         paths, evidence = self._search(seen)

@@ -84,8 +84,8 @@ def test_levels_in_another_unit_are_the_same_light_and_are_read_as_well(send, re
 
 
 def test_a_level_that_is_left_out_carries_no_parity():
-    assert 2 in LinkDesign(order=4).parity_symbols
-    assert LinkDesign(custom_pmf=[0.4, 0.2, 0, 0.4]).pulse_symbols.tolist() == [1, 3]
+    assert 6 in LinkDesign(order=8).parity_symbols
+    assert 6 not in LinkDesign(custom_pmf=[0.3, 0, 0, 0.1, 0.1, 0.2, 0, 0.3]).pulse_symbols
 
 
 @pytest.mark.parametrize(

@@ -115,9 +115,17 @@ def test_timing_removes_most_errors_that_the_eigenvalue_leaves(train):
     assert wrong_bits(train, "sequence") < 1e-4
 
 
-@pytest.mark.parametrize(("receiver", "km"), [("paper", 2960), ("sequence", 8000)])
-def test_llrs_are_as_sure_as_they_claim(send, receiver, km):
-    train = send(LinkDesign(distance_km=km), 2)
+@pytest.mark.parametrize(
+    ("receiver", "calibration", "km"),  # each far enough for some hundreds of errors
+    [
+        ("paper", "nominal", 2960),
+        ("paper", "adaptive", 2960),
+        ("sequence", "nominal", 8000),
+        ("sequence", "adaptive", 10_400),
+    ],
+)
+def test_llrs_are_as_sure_as_they_claim(send, receiver, calibration, km):
+    train = send(LinkDesign(distance_km=km, calibration=calibration), 2)
     llrs = np.array(train.llrs(receiver, train.pulses(receiver)), np.float64)
     expected = np.sum(np.exp(-np.logaddexp(0, np.abs(llrs))))
     assert np.sum((llrs < 0) != train.codewords) == pytest.approx(expected, rel=0.3)
