@@ -80,7 +80,7 @@ class Stream:
     ) -> None:
         if not isinstance(threads, int | np.integer) or threads < 1:
             raise ValueError(f"threads must be a whole number of at least 1, not {threads!r}")
-        if np.iscomplexobj(sample_rate_hz) or np.iscomplexobj(peak_power_w):
+        if np.iscomplexobj([sample_rate_hz, peak_power_w or 0]):
             raise ValueError("the sample rate and the peak power must be real numbers")
         stages = steps.plan(link, float(sample_rate_hz), peak_power_w)
         self.steps, self.kerr_phase = max(0, len(stages) - 1), 0.0
