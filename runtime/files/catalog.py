@@ -70,6 +70,9 @@ class Catalog:
         """The predefined sub-graphs and bases."""
         return {path.stem: path for path in sorted(self.folder.glob("parts/*.toml"))} if self.folder else {}
 
+    def is_predefined(self, path: Path) -> bool:
+        return bool(self.folder and path.resolve().is_relative_to(self.folder.resolve()))
+
     def find_file(self, text: str, folder: Path, but: Path | None = None) -> Path:
         """A predefined name, or a path relative to `folder`, or else a predefined file. Never `but`."""
         name = text.strip().lower().removesuffix(".toml")

@@ -14,7 +14,6 @@ from ..core.checks import Endpoint, blamed_on, check_wiring
 from ..core.errors import FlowgraphError, error_at, located, nearest, unknown
 from ..core.graph import Graph
 from ..core.names import matches
-from ..core.notices import Notices
 from ..core.values import coerce, explain, takes_model, takes_path
 from .catalog import Catalog
 from .connections import connections_of, ends_of, subgraph_output
@@ -55,7 +54,7 @@ class GraphFile:
         # Last first, so that the inserts of a base end up nearest to the blocks that they name.
         for name in reversed(merged.inserts):
             self._insert(name)
-        self.notices: Notices = {}
+        self.notices = merged.notices
         self._places = {"": str(merged.layers[-1].path)} | {n: p.place for n, p in self._blocks.items()}
         self.classes = {
             n: self.classes[n] for n in check_wiring(self.classes, self.connections, self._places)

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..core import limits
 from ..core.errors import FlowgraphError, error_at, located, unknown
 from ..core.names import check_name, find_name, matches
+from ..core.notices import Notices
 from .catalog import Catalog
 from .document import Document, Reader, Value
 from .inserts import KEYS, Position
@@ -42,6 +43,7 @@ class MergedFiles:
         self.layers: Sequence[Document] = ()
         self.removed: dict[str, Document] = {}
         """Blocks that were removed, and the file that did so."""
+        self.notices: Notices = {}
         self._reader = Reader(catalog)
         self._settings: Mapping[str, Value] = {}
 
@@ -91,8 +93,9 @@ class MergedFiles:
         """A block of the same name comes first, so that a new insert in a base breaks no file."""
         return name in self.inserts and not matches(name, self.nodes)
 
-    def _add_insert(self, scope: str, name: str, layer: Document) -> None:
-        table, place = layer.table("inserts", name), layer.place("inserts", name)
+    def _add_insert(self, scope: str, name: str, layer: Document, names: Mapping[str, str]) -> None:
+        table = {key: renamed(value, names) for key, value in layer.table("inserts", name).items()}
+        place = layer.place("inserts", name)
         with located(place):
             check_name(name)
             keys = [key for key in KEYS if key in table]
@@ -103,6 +106,26 @@ class MergedFiles:
         if keys:
             self.positions[name] = Position(keys[0], table.pop(keys[0]))
         self.inserts[name] = _merged(self.inserts.get(name), name, table, place)
+
+    def _taken_over(self, layers: Sequence[Document]) -> dict[str, str]:
+        """The predefined switches whose names a user's file declares and uses for itself.
+
+        That file may be older than the switch, which must then stay off. So the switch gets another name.
+        """
+        own = [layer for layer in layers if not self.catalog.is_predefined(layer.path)]
+        declared = {name for layer in own for name in layer.table("variables")}
+        used = declared & set(self.variables.used_by(Value([layer.content for layer in own], Path(), "")))
+        found = {}
+        for layer in layers:
+            for name, value in layer.table("variables").items():
+                if layer not in own and name in used and value.content == "none":
+                    found[name] = f"predefined_{name}"
+                    self.variables[found[name]] = self._settings.get(found[name], value)
+                    self.notices[
+                        f"{own[-1].path} uses {name} itself, so it does not switch on the predefined part; "
+                        f"to do that too, use --set {found[name]}=…"
+                    ] = UserWarning.__name__
+        return found
 
     def _expand(
         self,
@@ -115,9 +138,11 @@ class MergedFiles:
         """Add the variables, shared objects and blocks of one graph under `scope`."""
         names = self._declare(scope, layers, given, outer)
         parents_shared = set(self.shared)
+        taken_over = {} if scope else self._taken_over(layers)
         for layer in layers:
+            seen = names | taken_over if self.catalog.is_predefined(layer.path) else names
             for name, entry in layer.table("shared").items():
-                table = {key: renamed(value, names) for key, value in layer.table("shared", name).items()}
+                table = {key: renamed(value, seen) for key, value in layer.table("shared", name).items()}
                 if name not in parents_shared:
                     self.shared[name] = _merged(self.shared.get(name), name, table, entry.place)
             for entry in layer.texts("remove"):
@@ -131,7 +156,7 @@ class MergedFiles:
             for name in layer.table("blocks"):
                 self._add(scope, name, layer, ("blocks", name), inherited, names, (*within, layer.path))
             for name in layer.table("inserts"):
-                self._add_insert(scope, name, layer)
+                self._add_insert(scope, name, layer, seen)
 
     def _declare(
         self, scope: str, layers: Sequence[Document], given: Mapping[str, Value], outer: Mapping[str, str]

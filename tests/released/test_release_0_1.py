@@ -79,3 +79,14 @@ def test_its_recording_decodes(tmp_path, receiver):
     files = {"input": tmp_path / "recording", "output": tmp_path / "file"}
     lab.load("receive", settings | files).run(in_process=True)
     assert (tmp_path / "file").read_bytes() == b"solitonflow " * 100
+
+
+@pytest.mark.parametrize("name", ["osnr_db", "linewidth_hz", "converter_bits", "launch_power_dbm"])
+def test_a_file_that_had_a_variable_of_its_own_before_we_took_the_name_is_unchanged(tmp_path, name):
+    (tmp_path / "old.toml").write_text(
+        f'extends = "pes-m16"\nvariables.{name} = 8\nblocks.noise.level = "${name}"'
+    )
+    with pytest.warns(UserWarning, match=f"uses {name} itself"):
+        graph, usual = lab.load(tmp_path / "old.toml", {name: 9}), lab.load("pes-m16")
+    assert graph.blocks["noise"].level == 9
+    assert graph.blocks.keys() == usual.blocks.keys() and graph.shared["link"] == usual.shared["link"]
