@@ -87,7 +87,7 @@ def measure(field: Field) -> FrontEnd | None:
 def image_of(flatness: complex) -> complex:
     """The inverse of flatness = 2 · image / (1 + |image|²).
 
-    >>> image_of(0.8)
+    >>> round(image_of(0.8), 6)
     0.5
     """
     return flatness / (1 + math.sqrt(1 - abs(flatness) ** 2))
