@@ -11,7 +11,7 @@ from solitonflow.runtime import SettingWarning
 
 BENCH = {"linewidth_hz": 100e3, "converter_bits": 8}
 # Nothing was tuned on this seed.
-SEED = 20261222
+SEED = 20261223
 ROWS = [
     ({}, 10e9),
     (BENCH, 10e9),

@@ -86,10 +86,10 @@ def difficulty(pulses: Pulses, link: PhaseLink) -> Table:
     level = np.log(pulses[:, 1] * link.width)
     widths = np.diff(pulses[:, 0], append=np.inf) * (pulses[:, 1] + _next(pulses[:, 1])) / 2
     overlap = np.exp(np.clip(link.constellation.slot_widths - widths, -2, 2))
-    around = overlap + _next(overlap) + np.roll(overlap, 1)
-    return np.array(
-        [np.ones(len(level)), level + _next(level), level**2 + _next(level) ** 2, around], np.float32
-    )
+    # Neighbours in phase are the hardest to tell apart.
+    pull = overlap * (1 + np.cos(_next(pulses[:, 2]) - pulses[:, 2])) ** 2
+    rows = np.ones(len(level)), level + _next(level), level**2 + _next(level) ** 2
+    return np.array([*rows, overlap, pull, _next(pull) + np.roll(pull, 1)], np.float32)
 
 
 def _residue(field: NDArray[np.complex64], pulses: Pulses) -> NDArray[np.complex64]:

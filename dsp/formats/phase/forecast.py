@@ -55,7 +55,7 @@ def forecast(points: Constellation, channel: Channel) -> Forecast:
 
     >>> points = Constellation(32, 32, 5.2, 0.02, 0.16)
     >>> round(float(forecast(points, Channel(0.425, 3.6e-4, 2.9e-5)).lost_bits), 1)
-    0.3
+    0.4
     """
     return forecasts(channel, points.slots, points.pmf, points.slot_widths, points.phases)
 
@@ -75,10 +75,10 @@ def forecasts(channel: Channel, slots: Floats, pmf: Floats, widths: Numbers, pha
         + overlap**2 * (0.05 + z**2 * (1.5 + 50 * variance * z))
     )
     step = (
-        noise * (0.57 + 0.64 * z**2)
-        + laser * (18 + 20 * z + 2 * math.tau * np.maximum(widths - 5.5, 0))
+        noise * (0.46 + z**2 * (0.43 + 17 * variance))
+        + laser * (18.5 + 19 * z + 2 * math.tau * np.maximum(widths - 5.5, 0))
         + (2 * z * overlap) ** 2
-        + 550 * variance * (z * overlap**0.4) ** 6
+        + 720 * variance * (z * overlap**0.4) ** 6
     )
     edge_sigma = np.sqrt(edge) / (widths * (slots[..., 1] - slots[..., 0]))
     step_sigma = np.sqrt(step) * phases / math.tau

@@ -46,7 +46,7 @@ class PhaseLink(Link):
     """Design for this amplifier, in place of `amplifier`."""
     design_linewidth_hz: float = Field(default=100e3, ge=0, le=1e9)
     """Design for two lasers of this linewidth, whatever the flowgraph has."""
-    margin: float = Field(default=0.35, ge=0, le=10)
+    margin: float = Field(default=0.3, ge=0, le=10)
     """Design as if the fiber were longer, and the linewidth wider, by this share."""
 
     @field_validator("order", "phases")

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from solitonflow import lab
 from solitonflow.blocks import PhaseLink, PhaseReceiver
 from solitonflow.dsp import fiber
 from solitonflow.dsp.formats.phase import mapping, trellis
@@ -106,11 +107,13 @@ def test_the_llrs_are_as_sure_as_they_are_right_from_the_first_frame(two):
 
 @pytest.mark.parametrize("values", [{}, {"distance_km": 5920}, {"amplifier": "edfa"}, {"distance_km": 800}])
 def test_the_forecast_is_near_the_true_errors(values):
-    link, codewords, field = Train.send(PhaseLink(**values), 1)
+    graph = lab.load("pes-phase", set={"linewidth_hz": 100e3, "converter_bits": 8, **values})
+    graph.capture("adc"), graph.capture("coding.codewords")
+    link, captured = graph.shared["link"], graph.run(frames=1, seed=4, in_process=True).captured
     receiver, points = Receiver(link), link.constellation
-    receiver.push(field), receiver.flush()
+    receiver.push(captured["adc"]), receiver.flush()
     frame, reading = receiver.latest
-    levels, steps = mapping.to_symbols(codewords[0], points)
+    levels, steps = mapping.to_symbols(captured["coding.codewords"], points)
     edge_errors, step_errors = reading.estimates[:, frame.data] - [np.cumsum(levels), steps]
     step_errors = (step_errors + points.phases / 2) % points.phases - points.phases / 2
     assert [edge_errors.std(), step_errors.std()] == pytest.approx(

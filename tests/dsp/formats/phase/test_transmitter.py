@@ -114,9 +114,9 @@ def test_the_design_for_one_fiber_can_be_kept_on_another():
 def test_the_predefined_designs_stay_as_recordings_need_them():
     links = PhaseLink(), PhaseLink(distance_km=5920), PhaseLink(amplifier="edfa")
     assert [link.constellation for link in links] == [
-        Constellation(32, 32, 4.9, 0.0265, 0.13),
-        Constellation(32, 16, 6.4, 0.0285, 0.16),
-        Constellation(16, 16, 4.7, 0.0403, 0.2),
+        Constellation(32, 32, 4.9, 0.0248, 0.13),
+        Constellation(16, 16, 6.0, 0.0351, 0.13),
+        Constellation(16, 16, 4.7, 0.0376, 0.16),
     ]
     assert links[0].preambles.levels[0, :6].tolist() == [5, 2, 13, 7, 6, 8]
     assert math.degrees(links[0].preambles.steps_rad[15, 95]) == pytest.approx(327.760, abs=1e-3)
