@@ -6,7 +6,7 @@ from .forecast import forecast
 from .link import PhaseLink
 
 _LEAST_SAMPLES_PER_WIDTH = 1.7
-_MOST_POWER_ERROR_DB = 1.5
+_MOST_POWER_ERROR_DB = 1.3
 
 
 def doubts(link: PhaseLink) -> list[str]:

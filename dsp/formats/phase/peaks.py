@@ -14,6 +14,7 @@ _SMOOTHING, _APART = 0.4, 1.3
 _LEAST_HEIGHT, _AROUND_SLOTS = 0.5, 2
 # A soliton's area ∫|q|dt is π at every level. A hill with this much more than those around it is two pulses.
 _MOST_AREA, _COMPARED_HILLS = 1.7, 15
+_DROPOUT_SLOTS = 2.0
 
 
 class PeakFinder:
@@ -71,12 +72,23 @@ def with_count(peaks: Floats, count: int) -> Floats:
     >>> with_count(np.array([[0.0, 1, 0], [10, 1, 0], [30, 1, 0]]), 4)[:, 0].tolist()
     [0.0, 10.0, 20.0, 30.0]
     """
-    while len(peaks) != count:
-        room = np.diff(peaks[:, 0]) * (peaks[1:, 1] + peaks[:-1, 1])
-        if len(peaks) > count:
-            at = int(room.argmin())
-            peaks = np.concatenate([peaks[:at], [peaks[at : at + 2].mean(axis=0)], peaks[at + 2 :]])
-        else:
-            at = int(room.argmax())
-            peaks = np.insert(peaks, at + 1, peaks[at : at + 2].mean(axis=0), axis=0)
-    return peaks
+    while len(peaks) > count:
+        at = int(_room(peaks).argmin())
+        peaks = np.concatenate([peaks[:at], [peaks[at : at + 2].mean(axis=0)], peaks[at + 2 :]])
+    if len(peaks) == count:
+        return peaks
+    # In a dropout the heights say nothing, and it is the likeliest place for all that is missing.
+    gaps = np.diff(peaks[:, 0])
+    slots = gaps / np.median(gaps)
+    room = np.where(slots > _DROPOUT_SLOTS, slots + 1, _room(peaks))
+    parts = np.ones(len(gaps), np.intp)
+    for _ in range(count - len(peaks)):
+        parts[(room - parts).argmax()] += 1
+    places = np.append(0, np.cumsum(parts))
+    return np.stack([np.interp(np.arange(count), places, column) for column in peaks.T], axis=1)
+
+
+def _room(peaks: Floats) -> Floats:
+    """About 1 for each gap between true neighbours."""
+    room = np.diff(peaks[:, 0]) * (peaks[1:, 1] + peaks[:-1, 1])
+    return np.asarray(room / np.median(room))

@@ -156,9 +156,10 @@ def test_a_filter_that_the_design_knows_nothing_of_is_learnt(two):
     ) == [0, 1]
 
 
-def test_a_short_dropout_is_mended(two):
+@pytest.mark.parametrize(("place", "samples"), [(0.5, 100), (0.2, 30), (0.8, 300), (1.3, 100), (1.6, 10)])
+def test_a_short_dropout_is_mended(two, place, samples):
     field = two.field.copy()
-    field[two.sample(0.5) : two.sample(0.5) + 100] = 0
+    field[two.sample(place) : two.sample(place) + samples] = 0
     assert two.decoded(field) == [0, 1]
 
 
