@@ -34,8 +34,8 @@ class RecordingSource(Block):
     """By default it follows from the file's first bytes, or else from its name."""
     sample_rate_hz: float | None = Field(default=None, gt=0)
     """The recording's rate. By default what the file says, or else the link's."""
-    sample_type: str | None = None
-    """Of a raw file, as SigMF names it: like ci16_be, rf64_le or cu8. Else by the suffix, or cf32_le."""
+    sample_type: str = "cf32_le"
+    """Of a raw file, as SigMF names it: like ci16_be or cu8. If it is not set, a suffix like .cs16 tells."""
     signal: str | None = None
     """Which variable or column to read, by name; or those of I and Q, as in `CH1,CH2`."""
     channel: int | None = Field(default=None, ge=0)
@@ -109,11 +109,16 @@ class RecordingSource(Block):
             "rate_from": found.rate.origin if found.rate else "the link",
         }
 
+    def settings_in_force(self) -> dict[str, Any]:
+        by_suffix = names.SAMPLE_TYPES.get(self.path.suffix.lower(), self.sample_type)
+        return {**super().settings_in_force(), "sample_type": self._wishes().sample_type or by_suffix}
+
     def _paths(self) -> list[Path]:
         return [self.path, self.q_path] if self.q_path else [self.path]
 
     def _wishes(self) -> recording.Wishes:
-        chosen = self.format, self.sample_type, self.signal, self.channel, self.verify, self.sample_rate_hz
+        sample_type = self.sample_type if "sample_type" in self.model_fields_set else None
+        chosen = self.format, sample_type, self.signal, self.channel, self.verify, self.sample_rate_hz
         return recording.Wishes(*chosen, self.link.sample_rate_hz if self.link else None)
 
     def _recording(self) -> recording.Recording:

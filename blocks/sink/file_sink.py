@@ -60,8 +60,10 @@ class FileSink(Block):
         wanted = "payload" if self._status else "status"
         return [wanted] if wanted in self.ended else [wanted, "llrs"]
 
-    def work(self, payload: NDArray[np.uint8], status: NDArray[np.void], llrs: NDArray[np.float32]) -> None:
-        self._locked = self._locked or bool(llrs.any())
+    def work(
+        self, payload: NDArray[np.uint8], status: NDArray[np.void], llrs: NDArray[np.float32] | None = None
+    ) -> None:
+        self._locked = self._locked or (llrs is not None and bool(llrs.any()))
         self._payload.put(payload)
         self._status.put(status)
         while self._status and len(self._payload) >= self._status.first()["payload_bits"]:
