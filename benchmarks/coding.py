@@ -1,7 +1,8 @@
 """LDPC coding and distribution matching.
 
 The unit is CPU seconds per information bit for LDPC, and per `pes-m16` frame for the matcher with its
-inverse. The decoder's peer, xdsopl/LDPC, is C++ that no package manager installs, so it is not run here.
+inverse. The decoder's peer, xdsopl/LDPC, is C++ that no package manager installs, so it is not run here,
+and `QUOTED` has its figures.
 """
 
 import subprocess
@@ -12,6 +13,10 @@ import numpy as np
 
 from solitonflow.dsp import ldpc
 from solitonflow.dsp.link import LinkDesign
+
+# Quoted, not measured in this run: xdsopl/LDPC with AVX2 and 8 bits (layered offset min-sum, 32 frames at
+# once), the faster of its GCC and Clang builds, on one core of an AMD EPYC (Zen 3).
+QUOTED = {"xdsopl decode 9/10": 1 / 237e6, "xdsopl decode 1/2": 1 / 46.4e6}
 
 # GNU Radio is built for the system's Python. The cost of its source and sink is taken off.
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -90,3 +95,10 @@ def _matching() -> Callable[[], float]:
 def _gnu_radio() -> float:
     done = subprocess.run([SYSTEM_PYTHON, "-I", "-c", GNU_RADIO], capture_output=True, check=True, timeout=60)
     return float(done.stdout.split()[-1])
+
+
+if __name__ == "__main__":
+    for rate, eb_n0_db in ("9/10", 4.3), ("1/2", 1.4):
+        run, peer = _decoding(rate, eb_n0_db), QUOTED[f"xdsopl decode {rate}"]
+        ours = np.median([run() for _ in range(9)])
+        print(f"rate {rate}: {1e-6 / ours:.0f} Mbit/s; xdsopl/LDPC {1e-6 / peer:.0f} Mbit/s (quoted)")

@@ -101,7 +101,8 @@ class Stream:
                 stacklevel=2,
             )
         hops = threads * max(1, _PIECE_SAMPLES // (threads * tiling.hop)) if threads > 1 else 1
-        self._piece = hops * tiling.hop
+        # A single section is best given all at once; with several, each would hold a copy.
+        self._piece = hops * tiling.hop if tiling.sections[1:] or threads > 1 else _PIECE_SAMPLES
         pad = min(tiling.margin * len(tiling.sections[1:]), max(_MOST_PAD, tiling.margin))
         # Noise comes in pairs of samples, so tiles start at even positions.
         self._pad = self._to_skip = pad + int(start) % 2
@@ -141,7 +142,11 @@ class Stream:
         if self._watch.verdict and not self._warned:
             self._warned = True
             warnings.warn(self._watch.verdict, self.warning_category, stacklevel=3)
-        padded = np.concatenate([np.zeros(0, self._dtype), *pieces], dtype=self._dtype)
+        # Without sections, the piece is still the caller's own array.
+        if len(pieces) == 1 and self._sections:
+            padded = pieces[0]
+        else:
+            padded = np.concatenate([np.zeros(0, self._dtype), *pieces], dtype=self._dtype)
         output = padded[self._to_skip :][: self._taken - self._given]
         self._to_skip = max(0, self._to_skip - len(padded))
         self._given += len(output)
