@@ -23,9 +23,9 @@ CORNER = 11.0
 _FILTER_HALF_SPAN = 1.1
 _TILE_SAMPLES = 2**14
 _OWN_SAMPLES = 2**16
-# A window that is too weak makes its eigenvalue depend more on the neighbours, and one too strong does not.
-# So windows are raised by a little more than the measured gain's error.
-_HEADROOM = 1.01
+# The measured gain is a percent or so off, so each use of it errs on its safe side. A window that is too weak
+# makes its eigenvalue depend more on the neighbours; a magnitude that is too strong merges close pulses.
+_WINDOW_MARGIN, _FINDER_MARGIN = 1.012, 1.015
 _WINDOW_SAMPLES = records.WINDOW_SAMPLES
 
 
@@ -77,9 +77,11 @@ class Detector:
     def _next_tile(self) -> NDArray[np.void]:
         q, magnitude = self._waiting.popleft()
         power_gain = self.meter.next_gain()
-        scale = power_gain**-0.5 if power_gain and self._adaptive else 1.0
-        magnitude *= np.float32(scale)
-        windows = self._detect(q, magnitude, scale * _HEADROOM if self._adaptive else 1.0)
+        scale = 1.0
+        if power_gain and self._adaptive:
+            scale = power_gain**-0.5 * _WINDOW_MARGIN
+            magnitude *= np.float32(power_gain**-0.5 / _FINDER_MARGIN)
+        windows = self._detect(q, magnitude, scale)
         self._core_start += self._core
         return windows
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from .model import Array
 
+# In units of the usual push.
+_MOST_PUSH = 3
 TERMS = 12
 TRAVEL = 1
 """The term that is the pair's own difference in Re λ."""
@@ -29,3 +31,10 @@ def terms(times: Array, eigenvalues: Array, shortest_slot: float) -> Array:
     left = side(near[:-2], slice(None, -3), slice(1, -2), 1)
     right = side(near[2:], slice(3, None), slice(2, -1), -1)
     return np.vstack([np.ones(len(times) - 1), velocity[1:-2] - velocity[2:-1], left + right])
+
+
+def tamed(terms: Array, coefficients: Array) -> Array:
+    """The terms, scaled down where they predict a rare push: two pulses that collide follow no such rule."""
+    pushes = np.abs(coefficients @ terms)
+    most = _MOST_PUSH * np.sqrt(np.mean(pushes**2)) + 1e-9
+    return np.asarray(terms * (most / np.maximum(pushes, most)))

@@ -72,7 +72,7 @@ class LearningReceiver:
         return llrs_of(self._learn(seen), seen.closed, format)
 
     def _learn(self, seen: Observed) -> Paths:
-        """A model that was fitted to a damaged frame may never recover, so it lasts only until a sound one."""
+        """A model that was fitted to a damaged frame may never recover, so a sound frame ends it."""
         was_sound, self._sound = self._sound, seen.closed and self._has_its_pulses(seen)
         if self.model is None or (self._sound and self._tainted):
             self._tainted = not self._sound
@@ -129,6 +129,7 @@ class LearningReceiver:
         assert self.model is not None
         model = self.model._replace(pair_scales=self.model.pair_scales * self._balance)
         terms = context.terms(seen.times, seen.eigenvalues, 2 * self._priors.halves[-1])
+        terms = context.tamed(terms, self._coefficients)
         times = seen.times - np.append(0, np.cumsum(self._coefficients @ terms))
         shaped = int(np.searchsorted(seen.times, self._priors.shaped_end))
         known = self._priors._replace(shaped_end=float(times[shaped]) if shaped < len(times) else math.inf)
