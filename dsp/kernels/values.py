@@ -127,6 +127,10 @@ class Value:
     def __mul__(self, other: Operand) -> "Value":
         return self._apply("mul", other)
 
+    def __truediv__(self, other: Operand) -> "Value":
+        """For floating-point values only."""
+        return self._apply("div", other)
+
     def __xor__(self, other: Operand) -> "Value":
         return self._apply("xor", other)
 
