@@ -45,7 +45,8 @@ class Converter(RangedInstrument):
 
     def _quantised(self, window: Samples) -> Samples:
         # With more bits, rounding costs less and clipping is less worth its while.
-        full_scale = self.full_scale_of(window, usual_headroom=0.5 + (self.bits or _MOST_BITS) / 4)
+        bits = self.bits or _MOST_BITS
+        full_scale = self.full_scale_of(window, usual_headroom=0.5 + bits / 4, may_clip=bits < 8)
         self._values += 2 * len(window)
         self._clipped += int(np.count_nonzero(np.abs(window.view(np.float32)) > full_scale))
         return converters.quantised(window, full_scale, self.bits)

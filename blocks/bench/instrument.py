@@ -1,5 +1,7 @@
 """What the instruments have in common."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
@@ -59,6 +61,10 @@ class RangedInstrument(Instrument):
         super().start()
         self._range = AutoRange()
 
-    def full_scale_of(self, window: Samples, usual_headroom: float) -> float:
-        headroom = usual_headroom if self.headroom_db is None else 10 ** (self.headroom_db / 20)
-        return self.full_scale_sqrt_w or self._range.level_sqrt_w(window) * headroom
+    def full_scale_of(self, window: Samples, usual_headroom: float, may_clip: bool = True) -> float:
+        """The last two hold only if neither of the parameters is set."""
+        if self.full_scale_sqrt_w:
+            return self.full_scale_sqrt_w
+        if self.headroom_db is not None:
+            return self._range.level_sqrt_w(window) * math.pow(10, self.headroom_db / 20)
+        return self._range.level_sqrt_w(window, math.inf if may_clip else usual_headroom) * usual_headroom

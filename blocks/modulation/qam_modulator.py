@@ -1,11 +1,13 @@
 """Codewords into the QAM link's field."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.formats.qam.link import QamLink
 from ...dsp.formats.qam.pulses import Modulator
-from ...runtime import Block, Input, Output
+from ...runtime import Block, Input, Output, SettingWarning
 from ..streams import BITS, FIELD, POINTS
 
 
@@ -16,6 +18,16 @@ class QamModulator(Block):
     input = Input(BITS)
     output = Output(FIELD)
     points = Output(POINTS, optional=True)
+
+    def check(self) -> None:
+        if not (link := self.link).can_decode:
+            warnings.warn(
+                f"the link's fiber gives an SNR of about {link.expected_snr_db:.0f} dB, too little for "
+                f"{link.constellation.entropy_bits:.3g} bits a point; leave order and entropy_bits unset, "
+                "and they are chosen to decode",
+                SettingWarning,
+                stacklevel=2,
+            )
 
     def output_rate_hz(self) -> float:
         return self.link.sample_rate_hz

@@ -28,8 +28,10 @@ class AutoRange:
         self._level = 0.0
         self._longest = 0
 
-    def level_sqrt_w(self, window: Field) -> float:
-        level = level_sqrt_w(window)
+    def level_sqrt_w(self, window: Field, most_crest: float = math.inf) -> float:
+        """The level, raised so that no I or Q exceeds it by a factor of more than `most_crest`."""
+        peak = float(np.abs(window.view(np.float32)).max())
+        level = max(level_sqrt_w(window), _STEADY * peak / most_crest)
         # The stream's last window may be too short to tell that the signal has become weaker.
         self._longest = max(self._longest, len(window))
         if level > self._level * _STEADY or (level < self._level / _STEADY and len(window) == self._longest):

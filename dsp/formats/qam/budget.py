@@ -20,8 +20,8 @@ _IDLE_POWER_W = 1e-5
 _PILOT_SPACINGS = (8, 12, 16, 24, 32, 48, 64, 96, 128)
 # How much of a pilot's worth a point of data has for the phase, as found by simulation.
 _DATA_AS_PILOTS = 0.18
-# The variance that the phase may gain from pilot to pilot. It is less below 15 dB, where each pilot is unsure,
-# and above 21 dB, where the grid is fine.
+# The variance that the phase may gain from pilot to pilot. It is less below 15 dB, where each pilot is
+# unsure, and above 21 dB, where the grid is fine.
 _MOST_STRAYING_RAD2 = 0.025
 
 

@@ -65,3 +65,10 @@ def beliefs(evidence: Complexes, steps: Floats) -> Complexes:
 
 def evidence_of(received: Symbols, frame: Frame, walk: Walk) -> Complexes:
     return np.asarray(received * frame.known.conj(), np.complex128) / walk.noise_variance
+
+
+def frame_beliefs(symbols: Symbols, frame: Frame, walk: Walk) -> Complexes:
+    """`beliefs` about each symbol of a whole frame, from the known ones."""
+    evidence = np.zeros(frame.length, np.complex128)
+    evidence[frame.known_at] = evidence_of(symbols[frame.known_at], frame, walk)
+    return beliefs(evidence, np.full(frame.length - 1, walk.step_variance))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from ...constellations import ShapedQam, amplitudes, best_entropy_bits
+from ...constellations import ShapedQam, amplitudes, best_entropy_bits, ngmi
 from ...frames.shaping import Shaping
 from ...parts import Link
 from . import budget
@@ -76,6 +76,13 @@ class QamLink(Link):
     def expected_snr_db(self) -> float:
         """At the best launch power, with the lasers of the design."""
         return self._snr_db(self.constellation.pmf)
+
+    @property
+    def can_decode(self) -> bool:
+        """Whether an ideal code of the link's rate would, at the expected SNR."""
+        qam = self.constellation
+        entropy_bits = max(qam.entropy_bits, 2 + 1e-6) if qam.shaping else None
+        return ngmi(qam.order, entropy_bits, self.expected_snr_db) > self.code.k / self.code.n
 
     @property
     def dispersion_symbols(self) -> float:

@@ -31,7 +31,7 @@ class Modulator:
         self._oversampling = oversampling = link.samples_per_symbol
         gain = oversampling * math.sqrt(link.launch_power_w / link.frame.mean_power)
         pulse = Filter(lambda cycles: gain * root_raised_cosine(cycles, link.roll_off), oversampling)
-        margin = oversampling * math.ceil(8 / link.roll_off)
+        margin = oversampling * max(256, math.ceil(8 / link.roll_off))
         self._segments = Segments((1 << (16 * margin).bit_length()) - 2 * margin, margin, pulse)
         self._idle = known_qpsk(idle_symbols(link), 0)
         self._begun = False

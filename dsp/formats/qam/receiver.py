@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from ... import fiber
 from ...bench.segments import Field
 from . import phase_kernels, search
-from .equaliser import Equaliser, Fit
+from .equaliser import Equaliser
+from .fit import Fit
 from .frame import PREAMBLE_SYMBOLS, Symbols
 from .link import QamLink
 from .lock import Band, Lock
@@ -100,10 +101,13 @@ class Receiver:
 
     def _fitted(self, lock: Lock, is_new: bool) -> Found | None:
         window, first = self._window(lock.start, lock.conjugated)
-        lock, fit = self._equaliser.aligned(window, replace(lock, start=lock.start - first), is_new)
-        if not fit.likeness > self._least_likeness:
+        found = self._equaliser.aligned(window, replace(lock, start=lock.start - first), is_new)
+        if not found.fit.likeness > self._least_likeness:
             return None
-        return replace(lock, start=lock.start + first), self._equaliser.equalised(window, fit)
+        lock = replace(
+            found.lock, start=found.lock.start + first, frequency=found.lock.frequency + found.offset
+        )
+        return lock, self._equaliser.equalised(window, found)
 
     def _acquired(self) -> Found | None:
         link = self._link
@@ -137,13 +141,13 @@ class Receiver:
             low, middle, high = tried = [self._scaled(lock, 1 + step * trial) for step in (-1, 0, 1)]
             if low and middle and high:
                 slope, bend = (
-                    (_noise(high) - _noise(low)) / 2,
-                    _noise(low) - 2 * _noise(middle) + _noise(high),
+                    (_loss(high) - _loss(low)) / 2,
+                    _loss(low) - 2 * _loss(middle) + _loss(high),
                 )
-                step = min(max(-slope / max(bend, 1e-3 * _noise(middle)), -4), 4)
+                step = min(max(-slope / max(bend, 1e-3 * _loss(middle)), -4), 4)
                 tried.append(self._scaled(middle[0], 1 + step * trial))
-            least = min([each for each in tried if each], key=_noise, default=best)
-            if _noise(least) < clearly * _noise(best):
+            least = min([each for each in tried if each], key=_loss, default=best)
+            if _loss(least) < clearly * _loss(best):
                 best = least
         return best
 
@@ -151,5 +155,5 @@ class Receiver:
         return self._fitted(replace(lock, kerr_scale=lock.kerr_scale * factor), False)
 
 
-def _noise(found: Found) -> float:
+def _loss(found: Found) -> float:
     return found[1].loss

@@ -7,15 +7,16 @@ from numpy.typing import NDArray
 
 from ...constellations import ShapedQam
 from . import carrier
-from .equaliser import Fit
+from .fit import Fit
 from .frame import PREAMBLE_SYMBOLS, Frame, Symbols
 from .lock import phasors
-from .phase_kernels import Complexes, Floats, grid_beliefs_before, grid_likelihoods
+from .phase_kernels import Floats, grid_beliefs_before, grid_likelihoods
 
 _PHASES = 32
 _CELLS_PER_DEVIATION = 3.5
-# The noise on one axis, over half of the points' spacing. Above the last, the grid no longer shows.
+# The noise on one axis over half of the points' spacing, and the most of it at which the grid still shows.
 _DEVIATIONS = np.geomspace(0.1, 1.6, 41)
+_VISIBLE_DEVIATION = 0.85
 _CELLS_PER_UNIT = 32
 _RINGS = 8
 # In a smaller constellation the noise moves too many points into another ring.
@@ -38,23 +39,21 @@ class Tracker:
     def points(self, fit: Fit) -> tuple[Symbols, Floats]:
         """The frame's data with the carrier's phase undone, and the variance of each one's error."""
         frame, walk = self._frame, fit.walk
-        evidence = np.zeros(frame.length, np.complex128)
-        evidence[frame.known_at] = carrier.evidence_of(fit.symbols[frame.known_at], frame, walk)
-        beliefs = carrier.beliefs(evidence, np.full(frame.length - 1, walk.step_variance))
+        beliefs = carrier.frame_beliefs(fit.symbols, frame, walk)
         phases, doubts = np.unwrap(np.angle(beliefs)), 1 / np.abs(beliefs)
         powers = np.abs(fit.symbols).astype(np.float64) ** 2
         # What lies across the pilots beyond the noise along them is a phase error, and grows with the power.
         excess = max(0.0, walk.noise_variance - fit.radial_variance) / abs(frame.known[-1]) ** 2
         variances = min(2 * fit.radial_variance, fit.noise_variance) + excess * powers
         if walk.step_variance and doubts.mean() > _WORTHWHILE * fit.noise_variance:
-            phases, doubts = self._on_grid(fit, evidence, phases, doubts, variances)
+            phases, doubts = self._on_grid(fit, phases, doubts, variances)
         points = (fit.symbols * phasors(-phases / math.tau))[frame.data_at]
         variances = (variances + doubts * powers)[frame.data_at]
-        return points, variances * self._corrections(points, variances) if self._dense else variances
+        if self._dense and math.sqrt(variances.mean() / 2) < _VISIBLE_DEVIATION * self._unit:
+            variances = variances * self._corrections(points, variances)
+        return points, variances
 
-    def _on_grid(
-        self, fit: Fit, evidence: Complexes, phases: Floats, doubts: Floats, variances: Floats
-    ) -> tuple[Floats, Floats]:
+    def _on_grid(self, fit: Fit, phases: Floats, doubts: Floats, variances: Floats) -> tuple[Floats, Floats]:
         """Each phase's mean and variance given all other symbols, by the forward–backward algorithm."""
         from scipy import special
 
@@ -64,7 +63,8 @@ class Tracker:
         offsets = (np.arange(_PHASES) - _PHASES // 2) * cell
         back, turns = phasors(-centres * cell / math.tau), phasors(-offsets / math.tau)
         likelihoods = self._likelihoods(fit.symbols * back, turns, self._rows(variances))
-        exponents = np.outer((evidence * back)[frame.known_at], turns).real
+        evidence = carrier.evidence_of((fit.symbols * back)[frame.known_at], frame, fit.walk)
+        exponents = np.outer(evidence, turns).real
         likelihoods[frame.known_at] = np.exp(np.maximum(exponents - exponents.max(axis=1)[:, None], -30))
         spread = fit.walk.step_variance / cell**2
         reach = min(_PHASES, math.ceil(3.5 * math.sqrt(spread)) + 1)

@@ -116,6 +116,13 @@ def test_a_sine_near_full_scale_has_six_decibels_a_bit(converter, bits):
     assert db(excess / power(output - sine)) == pytest.approx(6.02 * bits + 1.76, abs=0.03)
 
 
+def test_eight_bits_make_room_for_a_rare_peak():
+    field, block = gaussian(), Adc(bits=8)
+    field[50_000] = 0.06
+    assert through(block, field)[50_000] == pytest.approx(0.06, rel=0.01)
+    assert block.report()["clipped_share"] == 0
+
+
 def test_a_converter_has_its_number_of_levels_and_one_bit_gives_signs():
     for bits in (1, 4):
         assert len(np.unique(through(Adc(bits=bits), gaussian(200_000)).real)) == 2**bits
