@@ -20,7 +20,7 @@ class QamModulator(Block):
     points = Output(POINTS, optional=True)
 
     def check(self) -> None:
-        if not (link := self.link).can_decode:
+        if not (link := self.link).may_decode:
             warnings.warn(
                 f"the link's fiber gives an SNR of about {link.expected_snr_db:.0f} dB, too little for "
                 f"{link.constellation.entropy_bits:.3g} bits a point; leave order and entropy_bits unset, "

@@ -1,6 +1,5 @@
 """The flowgraph `qam`, and files across its format."""
 
-import json
 import re
 from pathlib import Path
 
@@ -17,8 +16,8 @@ BEST_BACK_PROPAGATED = {
     "link.design_linewidth_hz": 0,
     "back_propagation": True,
     "order": 4096,
-    "entropy_bits": 11,
-    "launch_power_dbm": -8.7,
+    "entropy_bits": 11.04,
+    "launch_power_dbm": -8.5,
 }
 
 
@@ -79,14 +78,6 @@ def test_a_design_that_cannot_work_is_refused_before_launch(settings, cause):
 def test_an_entropy_beyond_the_fiber_is_warned_of():
     with pytest.warns(SettingWarning, match="too little for 9 bits"):
         lab.load("qam", {"entropy_bits": 9}).check()
-
-
-def test_the_receiver_shows_its_constellation():
-    graph = lab.load("qam")
-    graph.capture("receiver.points")
-    result = graph.run(1, in_process=True)
-    assert np.mean(np.abs(result.captured["receiver.points"]) ** 2) == pytest.approx(1, abs=0.03)
-    assert json.dumps(result.summary) and result.summary["evm_db"] == pytest.approx(-21, abs=0.5)
 
 
 @pytest.mark.parametrize("size", [0, 15_000])

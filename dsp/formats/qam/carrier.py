@@ -30,7 +30,11 @@ def frequency(received: Symbols, frame: Frame, wide: bool) -> float:
     turns = received * frame.known.conj()
     even_pilots = turns[PREAMBLE_SYMBOLS:-1]
     size = fft.next_fast_len(32 * len(even_pilots) + 1)
-    found = fft.fftfreq(size)[np.abs(fft.fft(even_pilots, size)).argmax()] / frame.pilot_spacing
+    sizes = np.abs(fft.fft(even_pilots.astype(np.complex128), size))
+    peak = int(sizes.argmax())
+    below, top, above = sizes.take([peak - 1, peak, peak + 1], mode="wrap")
+    between = (above - below) / (2 * (2 * top - below - above) + 1e-30)
+    found = (fft.fftfreq(size)[peak] + between / size) / frame.pilot_spacing
     if not wide:
         return float(found)
     reach = 1 + frame.pilot_spacing // 32

@@ -16,6 +16,9 @@ from .frame import Frame
 
 # A larger constellation has higher peaks, and must carry this much more to be chosen.
 _WORTHWHILE_BITS = 0.08
+_MOST_UNUSED_BITS = 2.5
+# With ideal lasers and converters the SNR may exceed what is expected by this much.
+_DOUBT_DB = 2.5
 _LEAST_PILOTS = 48
 _MOST_SPREAD_SYMBOLS = 20_000
 _PEAK_OVER_MEAN = 10.0
@@ -78,11 +81,11 @@ class QamLink(Link):
         return self._snr_db(self.constellation.pmf)
 
     @property
-    def can_decode(self) -> bool:
-        """Whether an ideal code of the link's rate would, at the expected SNR."""
+    def may_decode(self) -> bool:
+        """False if not even an ideal code of the link's rate would, at the best SNR that can be hoped for."""
         qam = self.constellation
         entropy_bits = max(qam.entropy_bits, 2 + 1e-6) if qam.shaping else None
-        return ngmi(qam.order, entropy_bits, self.expected_snr_db) > self.code.k / self.code.n
+        return ngmi(qam.order, entropy_bits, self.expected_snr_db + _DOUBT_DB) > self.code.k / self.code.n
 
     @property
     def dispersion_symbols(self) -> float:
@@ -147,6 +150,9 @@ class QamLink(Link):
             entropy_bits = self._greatest_entropy_bits(order)
             # Shaping needs all parity on the signs.
             if entropy_bits is None or (entropy_bits < bits and -(-n // bits) * (bits - 2) > k):
+                continue
+            # A constellation that is mostly unused only thins out the code, which was not made for that.
+            if not self.order and entropy_bits < bits - _MOST_UNUSED_BITS:
                 continue
             if (net_bits := entropy_bits - bits * (1 - k / n)) > most_bits + _WORTHWHILE_BITS:
                 best, most_bits = (order, entropy_bits), net_bits

@@ -112,18 +112,22 @@ def test_a_pulse_is_the_textbooks_root_raised_cosine(roll_off):
     assert np.allclose((fields[1] - fields[0]) / unit, pulse, atol=2e-5)
 
 
+def gray_ber(order, snr_db):
+    """An error to the nearest point costs one bit, and others are rare."""
+    tail = special.erfc(math.sqrt(1.5 * 10 ** (snr_db / 10) / (order - 1))) / 2
+    return 4 * (1 - order**-0.5) / math.log2(order) * tail
+
+
 @pytest.mark.parametrize(("order", "snr_db"), [(4, 6), (16, 13), (64, 19), (256, 25)])
 def test_in_gaussian_noise_the_ber_and_the_ngmi_are_those_of_theory(order, snr_db):
     link = QamLink(order=order, distance_km=0, design_linewidth_hz=0)
-    plain = Sent.of(link, 4)
+    plain = Sent.of(link, 12)
     noise_w = link.launch_power_w / link.frame.mean_power * link.samples_per_symbol / 10 ** (snr_db / 10)
     llrs, evm_db, _ = plain.received(plain.field + noise(len(plain.field), noise_w))
-    # With Gray labels, an error to the nearest point costs one bit, and others are rare.
-    tail = special.erfc(math.sqrt(1.5 * 10 ** (snr_db / 10) / (order - 1))) / 2
-    assert np.mean((llrs < 0) != plain.codewords) == pytest.approx(
-        4 * (1 - order**-0.5) / math.log2(order) * tail, rel=0.05
-    )
-    assert evm_db == pytest.approx(-snr_db, abs=0.1)
+    # The receiver pays about 0.05 dB for finding gain, phase, frequency and delay from 130 known symbols.
+    ber = np.mean((llrs < 0) != plain.codewords)
+    assert gray_ber(order, snr_db + 0.05) < ber < gray_ber(order, snr_db - 0.15)
+    assert evm_db == pytest.approx(0.05 - snr_db, abs=0.15)
     assert 1 - llr_loss_bits(plain.codewords, llrs) / llrs.size == pytest.approx(
         ngmi(order, None, snr_db), abs=0.004
     )
@@ -171,6 +175,13 @@ def test_the_report_says_what_the_channel_did(sent):
     assert report["dispersion_ps2"] == pytest.approx(-21.137 * 2000, rel=0.05)
     assert report["clock_offset_ppm"] == pytest.approx(40, abs=4)
     assert report["snr_db"] == pytest.approx(-evm_db, abs=1)
+
+
+def test_the_preview_is_the_last_frames_constellation(sent, arrived):
+    block = QamReceiver(link=LINK)
+    run_block(block, arrived, rate_hz=RATE_HZ)
+    shown = block.preview()["Constellation/x"] + 1j * block.preview()["Constellation/y"]
+    assert np.mean(np.abs(shown - sent.points[-len(shown) :]) ** 2) < 0.015
 
 
 def test_a_cut_costs_only_its_own_frame():
