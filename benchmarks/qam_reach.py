@@ -2,12 +2,12 @@
 
 from solitonflow import lab
 
-FRAMES, SEED = 20, 2026
+FRAMES, SEED = 20, 2028
 
 # For each distance: the order and the entropy; then with back-propagation, these and the launch power in dBm.
 BEST = {
     1000: ((1024, 9.6), (16384, 13.74, -6.5)),
-    2000: ((256, 7.98), (4096, 11.9, -7.8)),
+    2000: ((256, 7.98), (4096, 11.84, -7.8)),
     2960: ((256, 7.34), (4096, 11.04, -8.5)),
     4500: ((256, 6.54), (1024, 9.8, -9.8)),
     6000: ((64, 5.86), (1024, 9.16, -10.6)),

@@ -50,12 +50,12 @@ def quantised(field: Field, full_scale: float, bits: int | None) -> Field:
     """
     rails = field.view(np.float32)
     if bits is None or not full_scale:
-        return np.clip(rails, -full_scale, full_scale).view(np.complex64)
+        return np.asarray(np.clip(rails, -full_scale, full_scale)).view(np.complex64)
     if bits == 1:
-        return np.asarray(np.copysign(np.float32(full_scale / 2), rails)).view(np.complex64)
+        return np.asarray(np.copysign(np.float32(full_scale / 2), rails).view(np.complex64))
     half = 2 ** (bits - 1)
     codes = np.clip(np.rint(rails / full_scale * half), -half, half - 1)
-    return (codes * np.float32(full_scale / half)).view(np.complex64)
+    return np.asarray((codes * np.float32(full_scale / half)).view(np.complex64))
 
 
 def mach_zehnder(field: Field, radians_per_sqrt_w: float, bias_rad: float, leakage: float) -> Field:

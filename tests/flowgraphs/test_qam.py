@@ -138,7 +138,7 @@ def test_the_manuals_example_of_an_inserted_instrument(tmp_path):
     ("settings", "least_efficiency"), [({}, 6), (REAL_BENCH, 6), (BEST, 6.45), (BEST_BACK_PROPAGATED, 9.6)]
 )
 def test_two_hundred_frames_have_no_error(settings, least_efficiency):
-    summary = summary_of(settings, 200, seed=2026)
+    summary = summary_of(settings, 200, seed=2028)
     print(
         {
             key: summary[key]

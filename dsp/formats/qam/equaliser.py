@@ -31,6 +31,11 @@ class Alignment(NamedTuple):
     gain: float
 
 
+def _stepped(value: float, step: float, nominal: float) -> float:
+    """A step that ends near the nominal most likely undoes one that chance caused, so it ends there."""
+    return nominal if abs(value + step - nominal) < 0.75 * abs(step) else value + step
+
+
 class Equaliser:
     """Takes windows that begin one margin before their frame, and locks that count from there."""
 
@@ -58,17 +63,20 @@ class Equaliser:
             rows *= phasors(-offset * np.arange(frame.length))
             found = Alignment(lock, spectrum, offset, *measured(rows[0], frame))
             own, later, wider = rows[:, frame.known_at] * found.gain
-            steps = regression(found.fit, np.stack([own, later, wider, later * times]), frame, always=2)[1:]
+            terms = np.stack([own, later, wider, later * times])
+            # A clock and a fiber seldom change, and a wrong step would stay for later frames.
+            steps = regression(found.fit, terms, frame, always=2, strict=not is_new)[1:]
             # Each over what would err by about as much as the signal.
             size = float(np.abs(steps) @ [1, 1 / 8, 1 / 4])
             if found.fit.likeness < 0.1 or size < 0.03 * found.fit.noise_variance**0.5 + 1e-4:
                 break
             delay, dispersion, drift = np.clip(steps, [-0.5, -2, -1], [0.5, 2, 1]).tolist()
+            stretch = _stepped(lock.stretch, drift / frame.length, nominal=0.0)
             lock = replace(
                 lock,
                 start=lock.start + (delay - drift / 2) * band.link.samples_per_symbol,
-                dispersion=lock.dispersion + dispersion,
-                stretch=min(max(lock.stretch + drift / frame.length, -_MOST_STRETCH), _MOST_STRETCH),
+                dispersion=_stepped(lock.dispersion, dispersion, band.link.dispersion_symbols),
+                stretch=min(max(stretch, -_MOST_STRETCH), _MOST_STRETCH),
             )
             if drift or abs(offset) > _SLIGHT_OFFSET:
                 lock = replace(lock, frequency=lock.frequency + offset)

@@ -10,6 +10,7 @@ from .frame import PREAMBLE_SYMBOLS, Frame, Symbols
 
 # A term is used if it is this many standard errors from zero. Others would only add noise.
 _SIGNIFICANT = 3.3
+_CERTAIN = 4.7
 
 
 class Fit(NamedTuple):
@@ -55,10 +56,12 @@ def measured(symbols: Symbols, frame: Frame, walk: carrier.Walk | None = None) -
     return Fit(symbols * np.float32(gain), walk, radial, float(likeness), turns, tangential), gain
 
 
-def regression(fit: Fit, terms: Symbols, frame: Frame, always: int) -> NDArray[np.float64]:
+def regression(
+    fit: Fit, terms: Symbols, frame: Frame, always: int, strict: bool = False
+) -> NDArray[np.float64]:
     """Real weights for the rows of `terms` that cancel the known symbols' errors; 0 if not significant.
 
-    The first `always` rows are used in any case.
+    The first `always` rows are used in any case. If `strict`, the others must be beyond doubt.
     """
     directions = fit.turns * frame.known.conj() / np.abs(frame.known)
     errors = np.abs(frame.known) - fit.symbols[frame.known_at] * directions
@@ -76,7 +79,10 @@ def regression(fit: Fit, terms: Symbols, frame: Frame, always: int) -> NDArray[n
         gains = (target - solved[:, -1] @ normal[used]) ** 2 / np.maximum(left, 1e-6 * np.diag(normal))
         noise = (products[-1, -1] - solved[:, -1] @ target[used]) / (rows.shape[1] - len(used))
         gains[used] = 0
-        if not gains.max() > _SIGNIFICANT**2 * max(noise, 1e-6) or len(used) > rows.shape[1] // 4:
+        if (
+            not gains.max() > (_CERTAIN if strict else _SIGNIFICANT) ** 2 * max(noise, 1e-6)
+            or len(used) > rows.shape[1] // 4
+        ):
             weights = np.zeros(len(terms))
             weights[used] = solved[:, -1]
             return weights

@@ -20,6 +20,7 @@ from .tracking import Tracker
 
 # A preamble that is this clear without its pilots is no accident.
 _CLEAR_LIKENESS = 0.6
+_CHANCE_SYMBOLS = 25
 _KERR_TRIALS = (0.2, 0.1, 0.04, 0.02)
 
 Found = tuple[Lock, Fit]
@@ -128,11 +129,9 @@ class Receiver:
             )
         return self._with_fiber_learnt(found) if found and len(candidates) > 1 else found
 
-    def _with_fiber_learnt(self, best: Found) -> Found:
+    def _with_fiber_learnt(self, first: Found) -> Found:
         """The length comes from the dispersion, and the power from a parabola through three trials' noise."""
-        link = self._link
-        # One more fitted number must lower the noise by more than chance would.
-        clearly = 1 - 6 / len(link.frame.known)
+        link, best = self._link, first
         for trial in _KERR_TRIALS:
             lock = best[0]
             ratio = lock.dispersion / link.dispersion_symbols if abs(link.dispersion_symbols) > 0.1 else 1
@@ -146,10 +145,11 @@ class Receiver:
                 )
                 step = min(max(-slope / max(bend, 1e-3 * _loss(middle)), -4), 4)
                 tried.append(self._scaled(middle[0], 1 + step * trial))
-            least = min([each for each in tried if each], key=_loss, default=best)
-            if _loss(least) < clearly * _loss(best):
-                best = least
-        return best
+            best = min([best, *(each for each in tried if each)], key=_loss)
+        # The best of many trials is always a little better on the known symbols, even if it is wrong.
+        return (
+            best if _loss(best) < math.exp(-_CHANCE_SYMBOLS / len(link.frame.known)) * _loss(first) else first
+        )
 
     def _scaled(self, lock: Lock, factor: float) -> Found | None:
         return self._fitted(replace(lock, kerr_scale=lock.kerr_scale * factor), False)
