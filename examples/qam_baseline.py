@@ -30,7 +30,7 @@ for name, (flowgraph, settings) in LINKS.items():
 axes = plots.new_axes()
 for label, back_propagation, powers_dbm in (
     ("dispersion undone", False, range(-24, -11, 2)),
-    ("back-propagated", True, range(-24, -3, 4)),
+    ("back-propagated", True, range(-24, -7, 4)),
 ):
     design = {"order": 256, "entropy_bits": 7, "back_propagation": back_propagation}
     runs = [

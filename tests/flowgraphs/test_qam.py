@@ -108,7 +108,7 @@ def textbook_fiber(field, rate_hz, length_km, rng, steps=30):
 def test_a_file_crosses_anothers_fiber_and_oscilloscope(tmp_path, length_km, settings):
     rng, rate_hz, scope_rate_hz = np.random.default_rng(3), 14e9, 10e9
     (tmp_path / "sent").write_bytes(data := rng.bytes(10_000))
-    settings = settings | {"format": "qam"}
+    settings = settings | {"format": "qam", "link.samples_per_symbol": 4}
     files = {"input": tmp_path / "sent", "output": tmp_path / "launched.npy"}
     lab.load("transmit", settings | files).run(in_process=True)
     field = np.load(tmp_path / "launched.npy")

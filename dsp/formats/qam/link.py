@@ -35,7 +35,7 @@ class QamLink(Link):
     roll_off: float = Field(default=0.02, ge=0.005, le=1)
     """The share of the symbol rate by which the spectrum's edges widen it."""
     samples_per_symbol: int = Field(default=4, ge=2, le=32)
-    """Of the field; 4 holds what the Kerr effect adds to the spectrum."""
+    """Of the field. With back-propagation the default is 8, since its higher power widens the spectrum."""
     order: int | None = None
     """Points in the constellation, a power of 4; if absent, the number that carries most."""
     entropy_bits: float | None = None
@@ -51,6 +51,8 @@ class QamLink(Link):
 
     @model_validator(mode="after")
     def _can_work(self) -> Self:
+        if self.back_propagation and "samples_per_symbol" not in self.model_fields_set:
+            self.__dict__["samples_per_symbol"] = 8
         if abs(self.dispersion_symbols) > _MOST_SPREAD_SYMBOLS:
             raise ValueError(
                 f"the fiber spreads a pulse over {abs(self.dispersion_symbols):,.0f} symbols, and the "

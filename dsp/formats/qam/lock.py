@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import fiber
 from ...bench.segments import Field
+from ...fiber.steps import default_step_km
+from ...fiber.stream import _unwatched
 from ...resampling import Resampler
 from .link import QamLink
 from .pulses import root_raised_cosine
@@ -70,11 +71,11 @@ class Band:
         inner = window[self.margin * link.samples_per_symbol :][: link.frame.length * link.samples_per_symbol]
         power_w = link.launch_power_w * lock.kerr_scale + medium.noise_density_w_per_hz * link.sample_rate_hz
         gain = math.sqrt(power_w / (float(np.mean(np.abs(inner) ** 2)) + 1e-30))
-        peak_w = link.launch_peak_power_w * lock.kerr_scale
-        stream = fiber.Stream(link.sample_rate_hz, medium, peak_power_w=peak_w, backward=True)
-        return np.asarray(
-            np.append(stream.push(window * np.float32(gain)), stream.flush()) / np.float32(gain)
-        )
+        step_km = default_step_km(medium, link.sample_rate_hz, link.launch_peak_power_w * lock.kerr_scale)
+        medium = medium.model_copy(update={"step_km": min(step_km, lock.length_km)})
+        # A receiver has only the samples that it has, and some of its trials are meant to be wrong.
+        undone = _unwatched(True, window * np.float32(gain), link.sample_rate_hz, medium)
+        return np.asarray(undone / np.float32(gain))
 
     def received(self, window: Field, lock: Lock) -> Field:
         """The window's spectrum, tuned and perhaps back-propagated."""
