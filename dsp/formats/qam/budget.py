@@ -49,7 +49,7 @@ def interference_per_w2(fiber: Fiber, symbol_rate_hz: float) -> float:
     η = 2γ² ∬ (1 − |u| − |v|) |∫ p(z) exp(iθz) dz|² du dv, where θ = 4π²β₂R²uv and p is the power's profile.
     Without dispersion that is (4/3)(γL)².
 
-    >>> round(interference_per_w2(Fiber(length_km=1000, gamma_per_w_km=1e-3, beta2_ps2_per_km=0), 1e9), 2)
+    >>> round(interference_per_w2(Fiber(length_km=1, gamma_per_w_km=1, beta2_ps2_per_km=0), 1e9), 2)
     1.33
     """
     if not fiber.length_km:
