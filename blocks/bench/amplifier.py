@@ -1,9 +1,10 @@
 """A gain, and the noise that comes with it."""
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ...dsp.bench.light import with_noise
+from ...dsp.fiber import units
 from ...dsp.fiber.model import LIGHT_SPEED_M_PER_S, PLANCK_J_S
 from ...runtime import Block, Input, Output, tunable
 from ..streams import FIELD
@@ -21,6 +22,8 @@ class Amplifier(Block):
     """Wavelength of the carrier, which sets the photon energy hν."""
     input = Input(FIELD)
     output = Output(FIELD)
+
+    _in_its_unit = field_validator("*", mode="wrap")(staticmethod(units.checked))
 
     def prepare(self) -> None:
         with_noise(np.zeros(1, np.complex64), 0, 0, 0)

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ...dsp.bench.converters import AutoRange
 from ...dsp.bench.segments import Segments
+from ...dsp.fiber import units
 from ...runtime import Block, Input, Output, tunable
 from ..streams import FIELD
 
@@ -21,6 +22,8 @@ class Instrument(Block):
 
     input = Input(FIELD)
     output = Output(FIELD)
+
+    _in_its_unit = field_validator("*", mode="wrap")(staticmethod(units.checked))
 
     @property
     def rate_hz(self) -> float:

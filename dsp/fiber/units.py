@@ -1,4 +1,4 @@
-"""Tells when a fiber's setting was most likely given in another unit, such as an SI one."""
+"""Tells when a setting of a link, a fiber or an instrument was most likely given in another unit."""
 
 import math
 import warnings
@@ -17,9 +17,16 @@ class _Unit(NamedTuple):
     below: str
     most: float = math.inf
     above: str = ""
+    as_good_as_zero: float = 0
+    """A sweep that passes through 0 may miss it by a rounding error."""
+    refused_below: float = 0
+    """For a setting whose own bounds let a value in seconds through."""
 
 
 _LENGTH = _Unit("km", "a long link has 3000", 0, "", 40_000, "m")
+_LINEWIDTH = _Unit("Hz", "100 kHz is 1e5", 1000, "kHz or MHz")
+_OFFSET = _Unit("Hz", "300 MHz is 3e8", 1000, "MHz or GHz", as_good_as_zero=1e-4)
+_RATIO = _Unit("dB", "a factor of 100 is 20", 0, "", 80, "linear units")
 _UNITS = {
     "length_km": _LENGTH,
     "distance_km": _LENGTH,
@@ -37,10 +44,26 @@ _UNITS = {
         "dB/km", "standard fiber has 0.2", 0.07, "1/km, 1/m or dB/m", 10, "dB a span"
     ),
     "wavelength_nm": _Unit("nm", "the usual carrier has 1550", 400, "m, µm or THz", 20_000, "Hz"),
-    "launch_power_dbm": _Unit("dBm", "1 mW is 0", 0.02, "W"),
+    "launch_power_dbm": _Unit("dBm", "1 mW is 0", 0.02, "W", as_good_as_zero=1e-9),
+    "shortest_pulse_ns": _Unit("ns", "the paper's link has 0.83", 0.005, "s or µs", 10, "ps"),
+    "time_unit_ps": _Unit("ps", "the default has 45", 1.5, "s or ns", 10_000, "fs"),
+    "burst_ns": _Unit("ns", "a usual burst has 1 to 10", 0.02, "s or µs", 500, "ps", refused_below=1e-5),
+    "guard_ns": _Unit("ns", "a usual guard has 2", 0.02, "s or µs", 200, "ps", refused_below=1e-5),
+    "skew_ps": _Unit("ps", "a usual skew has 1 to 10", 0.02, "s or ns", 1000, "fs", as_good_as_zero=1e-14),
+    "symbol_rate_hz": _Unit("Hz", "3.5 GBd is 3.5e9", 1e6, "GBd or MBd"),
+    "band_hz": _Unit("Hz", "32 GHz is 32e9", 1e6, "GHz or MHz"),
+    "bandwidth_hz": _Unit("Hz", "10 GHz is 1e10", 1e6, "GHz, MHz or nm"),
+    "bandwidth_ghz": _Unit("GHz", "the default has 3.45", 0.01, "THz", 500, "Hz or MHz"),
+    "linewidth_hz": _LINEWIDTH,
+    "design_linewidth_hz": _LINEWIDTH,
+    "frequency_offset_hz": _OFFSET,
+    "centre_hz": _OFFSET,
+    "gain_db": _RATIO,
+    "extinction_ratio_db": _RATIO,
+    "osnr_db": _RATIO,
+    "snr_db": _RATIO,
+    "design_snr_db": _RATIO,
 }
-# A sweep that passes through 0 dBm may miss it by a rounding error.
-_LEAST_WATTS = 1e-9
 
 
 def doubt_about(setting: str, value: float) -> str:
@@ -50,7 +73,7 @@ def doubt_about(setting: str, value: float) -> str:
     'gamma_per_w_km = 0.0014 looks like a value in 1/(W m), but its unit is 1/(W km): standard fiber has 1.4'
     """
     unit = _UNITS.get(setting)
-    if unit is None or not value or (setting == "launch_power_dbm" and value < _LEAST_WATTS):
+    if unit is None or abs(value) <= unit.as_good_as_zero or (unit.below == "W" and value < 0):
         return ""
     if not (other := unit.below if abs(value) < unit.least else unit.above if abs(value) > unit.most else ""):
         return ""
@@ -58,7 +81,7 @@ def doubt_about(setting: str, value: float) -> str:
 
 
 def checked(value: Any, handler: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
-    """A pydantic validator. It warns of an odd value, since odd fibers exist, and explains a refused one."""
+    """A pydantic validator. It warns of an odd value, since odd links exist, and explains a refused one."""
     setting = info.field_name or ""
     if setting in _UNITS and isinstance(value, bool):
         raise ValueError(f"{setting} must be a number, not {value}")
@@ -76,5 +99,7 @@ def checked(value: Any, handler: ValidatorFunctionWrapHandler, info: ValidationI
         and info.context != ALREADY_CHECKED
         and (doubt := doubt_about(setting, value))
     ):
+        if abs(value) < _UNITS[setting].refused_below:
+            raise ValueError(doubt)
         warnings.warn(doubt, stacklevel=3)
     return value

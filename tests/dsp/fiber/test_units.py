@@ -4,9 +4,10 @@ import warnings
 import numpy as np
 import pytest
 
-from solitonflow import lab
+from solitonflow import blocks, lab
 from solitonflow.dsp import fiber
-from solitonflow.runtime import FlowgraphError
+from solitonflow.dsp.parts import Link
+from solitonflow.runtime import Block, FlowgraphError
 
 IN_OTHER_UNITS = [
     ("gamma_per_w_km", 1.4e-3, "1/(W km)"),
@@ -32,7 +33,7 @@ def complaints(action):
         try:
             action()
         except (ValueError, FlowgraphError) as error:
-            return [str(error)]
+            return [*(str(warning.message) for warning in caught), str(error)]
     return [str(warning.message) for warning in caught]
 
 
@@ -47,6 +48,68 @@ def test_a_value_in_another_unit_is_named_with_the_right_one(owner, setting, val
     else:
         texts = complaints(lambda: lab.load("pes-m16", {f"{owner}.{setting}": value}))
     assert re.search(rf"{setting} = .* its unit is {re.escape(unit)}:", texts[0])
+
+
+# Each setting's unit, a right value, and that value in the other units that people use.
+MISTAKES = {
+    "shortest_pulse_ns": ("ns", 0.83, [830, 8.3e-10]),
+    "time_unit_ps": ("ps", 45, [45e-12, 0.045, 45_000]),
+    "burst_ns": ("ns", 6, [6e-9, 6000]),
+    "guard_ns": ("ns", 2, [2e-9, 2000]),
+    "skew_ps": ("ps", -5, [-5e-12, 0.005]),
+    "symbol_rate_hz": ("Hz", 3.5e9, [3.5, 3500]),
+    "band_hz": ("Hz", 32e9, [32, 32_000]),
+    "bandwidth_hz": ("Hz", 1e10, [10, 0.08]),
+    "bandwidth_ghz": ("GHz", 3.45, [3.45e9, 3450]),
+    "linewidth_hz": ("Hz", 1e5, [100, 0.1]),
+    "design_linewidth_hz": ("Hz", 1e5, [100, 0.1]),
+    "frequency_offset_hz": ("Hz", -3e8, [-300, 0.3]),
+    "centre_hz": ("Hz", 1e9, [1, -0.5]),
+    "wavelength_nm": ("nm", 1550, [1.55e-6, 1.55]),
+    "gain_db": ("dB", 20, [100]),
+    "extinction_ratio_db": ("dB", 30, [1000]),
+    "osnr_db": ("dB", 20, [100]),
+    "snr_db": ("dB", 20, [100]),
+    "design_snr_db": ("dB", 20, [100]),
+}
+SETTINGS = [
+    (kind, setting)
+    for kind in (getattr(blocks, name) for name in blocks.__all__)
+    if isinstance(kind, type) and issubclass(kind, Link | Block)
+    if issubclass(kind, Link) or ".bench." in kind.__module__
+    for setting in kind.model_fields
+    if setting in MISTAKES or re.search(r"(?<!_per)_([npm]?s|[kmg]?hz|nm)$", setting)
+]
+
+
+@pytest.mark.parametrize(("kind", "setting"), SETTINGS)
+def test_each_time_and_frequency_of_a_link_or_an_instrument_knows_its_unit(kind, setting):
+    unit, right, mistakes = MISTAKES[setting]
+    needed = {name: MISTAKES[name][1] for name, field in kind.model_fields.items() if field.is_required()}
+    assert not complaints(lambda: kind(**needed | {setting: right}))
+    for value in mistakes:
+        texts = complaints(lambda value=value: kind(**needed | {setting: value}))
+        assert re.search(rf"{setting} = .* its unit is {unit}:", " ".join(texts))
+
+
+@pytest.mark.parametrize(
+    ("flowgraph", "setting", "value"),
+    [
+        ("pes-m16", "link.shortest_pulse_ns", 830),
+        ("qam", "linewidth_hz", 100),
+        ("nfdm", "link.band_hz", 32),
+        ("nfdm", "link.burst_ns", 6e-9),
+    ],
+)
+def test_a_flowgraph_passes_the_doubt_on(flowgraph, setting, value):
+    assert "looks like a value in" in complaints(lambda: lab.load(flowgraph, {setting: value}))[0]
+
+
+def test_a_sweep_may_miss_zero_by_a_rounding_error():
+    with warnings.catch_warnings(action="error"):
+        blocks.Laser(frequency_offset_hz=1.2e-7)
+        blocks.CoherentFrontEnd(skew_ps=-2e-16)
+        blocks.LinkDesign(launch_power_dbm=2e-16)
 
 
 def test_the_doubt_reaches_a_runs_summary_once():
