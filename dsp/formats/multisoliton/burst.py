@@ -15,8 +15,8 @@ Complexes = NDArray[np.complex128]
 
 SPILL = 1.5e-3
 """The share of the energy that may lie outside a burst's period; less for tall solitons."""
-ALIASING = 1e-5
-"""The share that may lie outside the sampled band."""
+ALIASING = 1e-8
+"""The share that may lie outside the sampled band. The field then comes out about 0.1% wrong."""
 
 _USUAL_HEIGHT = 0.45
 _TYPICAL_BURSTS = 48

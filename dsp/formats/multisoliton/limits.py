@@ -9,7 +9,8 @@ from ...nft.bound_states import least_distance
 from .link import MultiSolitonLink, rounded_up
 
 # Shares of what the bursts need. Below the first the errors grow, and below the second nothing arrives.
-_DOUBTFUL, _HOPELESS = 0.95, 0.6
+_OF_THE_PERIOD = 0.95, 0.6
+_OF_THE_SAMPLES = 0.8, 0.37
 _MOST_POWER_ERROR_DB = 0.55
 _MOST_SPAN_PHASE = 1.0
 
@@ -20,12 +21,14 @@ def doubts(link: MultiSolitonLink) -> Iterator[str]:
     needed_ns = needs.duration * link.time_unit_ps * 1e-3
     yield from _short_of(
         link.period_ns / needed_ns,
+        *_OF_THE_PERIOD,
         f"the solitons spread over {needed_ns:.3g} ns along this fiber, but a burst lasts "
         f"{link.period_ns:g} ns: set link.burst_ns to {rounded_up(needed_ns):g} or more",
     )
     needed_samples = math.ceil(needs.sample_rate * link.period)
     yield from _short_of(
         link.burst_samples / needed_samples,
+        *_OF_THE_SAMPLES,
         f"{link.burst_samples} samples do not hold the bursts' spectrum: "
         f"set link.samples_per_burst to {needed_samples} or more",
     )
@@ -34,10 +37,10 @@ def doubts(link: MultiSolitonLink) -> Iterator[str]:
         yield from _too_noisy(link)
 
 
-def _short_of(share: float, message: str) -> Iterator[str]:
-    if share < _HOPELESS:
+def _short_of(share: float, doubtful: float, hopeless: float, message: str) -> Iterator[str]:
+    if share < hopeless:
         raise ValueError(message)
-    if share < _DOUBTFUL:
+    if share < doubtful:
         yield message
 
 

@@ -28,7 +28,7 @@ class MultiSolitonLink(Link):
 
     >>> link = MultiSolitonLink()
     >>> link.burst_samples, link.sample_rate_hz, round(link.net_bit_rate / 1e9, 1)
-    (72, 48000000000.0, 28.4)
+    (120, 80000000000.0, 28.4)
     """
 
     distance_km: float = Field(default=1440, ge=0, le=100_000)

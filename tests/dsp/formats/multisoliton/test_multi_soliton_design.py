@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+import scipy.signal
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -52,6 +53,15 @@ def test_the_fibers_default_step_is_as_good_as_a_far_finer_one():
     assert 0 < np.linalg.norm(usual - fine) < 10 ** (-55 / 20) * np.linalg.norm(fine)
 
 
+@pytest.mark.parametrize("changes", [{}, {"eigenvalues": "0.3i, 0.6i"}])
+def test_the_default_sample_rate_is_as_good_as_twice_as_much(changes):
+    link = MultiSolitonLink(**changes)
+    field, fiber = np.pad(launch(link), 500), Fiber(link=link, noise=False, step_km=2)
+    usual = run_block(fiber, field, rate_hz=link.sample_rate_hz)
+    fine = run_block(fiber, scipy.signal.resample(field, 2 * len(field)), rate_hz=2 * link.sample_rate_hz)
+    assert 0 < np.linalg.norm(usual - fine[::2]) < 2e-3 * np.linalg.norm(usual)
+
+
 def test_the_chirp_steadies_the_eigenvalues_under_lumped_gain():
     link = MultiSolitonLink()
 
@@ -59,7 +69,7 @@ def test_the_chirp_steadies_the_eigenvalues_under_lumped_gain():
         q = launch(link) / link.field_unit_sqrt_w
         field = q * np.exp(1j * (link.chirp - chirp) * np.abs(q) ** 2) * link.field_unit_sqrt_w
         q = run_block(Fiber(link=link, noise=False), field, rate_hz=link.sample_rate_hz)
-        q = q[24:-24].reshape(-1, 72) / link.field_unit_sqrt_w
+        q = q[40:-40].reshape(-1, 120) / link.field_unit_sqrt_w
         found = bound_states(q * np.exp(1j * chirp * np.abs(q) ** 2), link.dt, link.burst.eigenvalues)
         return np.abs(found.eigenvalues - link.burst.eigenvalues).mean()
 
@@ -126,7 +136,7 @@ def test_the_receivers_part_of_the_design_does_not_depend_on_the_fiber():
         ({"burst_ns": 0.5}, "set link.burst_ns to 1.5"),
         ({"burst_ns": 500}, "4096 is the most"),
         ({"distance_km": 12_000}, "set link.burst_ns"),
-        ({"samples_per_burst": 32}, "set link.samples_per_burst to 71"),
+        ({"samples_per_burst": 32}, "set link.samples_per_burst to 114"),
     ],
 )
 def test_what_cannot_work_is_refused(changes, cause):
@@ -138,7 +148,7 @@ def test_what_cannot_work_is_refused(changes, cause):
     ("changes", "cause"),
     [
         ({"burst_ns": 1.3}, "set link.burst_ns"),
-        ({"samples_per_burst": 56}, "set link.samples_per_burst"),
+        ({"samples_per_burst": 72}, "set link.samples_per_burst"),
         ({"launch_power_dbm": 0}, "solitons at 2.92 dBm"),
         ({"dispersion_ps_nm_km": 17}, "raise link.time_unit_ps"),
         ({"eigenvalues": "0.3i, 0.31i"}, "spread link.eigenvalues"),

@@ -57,7 +57,7 @@ def noise(count, size):
 
 
 def test_chunks_make_no_difference(sent):
-    field = np.concatenate([noise(30_000, 1e-3), np.delete(sent.field, np.s_[9000:12_345])]).astype("F")
+    field = np.concatenate([noise(50_000, 1e-3), np.delete(sent.field, np.s_[15_000:20_575])]).astype("F")
     receiver = MultiSolitonReceiver(link=sent.link)
     llrs, _ = check_chunking(receiver, field, rate_hz=sent.link.sample_rate_hz, single_items=6000)
     assert len(llrs) == 4 * sent.link.code.n
@@ -100,14 +100,14 @@ def test_each_frames_time_without_a_preamble_is_a_lost_frame(sent):
 
 
 def test_a_cut_costs_only_the_frame_that_it_touches(sent):
-    assert sent.frames_in(np.delete(sent.field, np.s_[9000:15_001])) == ["wrong", 1, 2]
-    assert sent.frames_in(sent.field[5000:]) == [1, 2]
-    assert sent.frames_in(sent.field[:-5000]) == [0, 1]
+    assert sent.frames_in(np.delete(sent.field, np.s_[15_000:25_001])) == ["wrong", 1, 2]
+    assert sent.frames_in(sent.field[8333:]) == [1, 2]
+    assert sent.frames_in(sent.field[:-8333]) == [0, 1]
 
 
 def test_a_short_dropout_and_a_spike_are_erasures(sent):
     field = sent.field.copy()
-    field[5000:5500], field[40_000] = 0, 100
+    field[8333:9167], field[66_667] = 0, 100
     assert sent.frames_in(field) == [0, 1, 2]
 
 
