@@ -80,9 +80,10 @@ class Bursts:
         nu = self.carriers.frequencies
         a, b = nft.burst_scattering(rows, 1 / SAMPLES_PER_UNIT, np.pi * nu, oversampling=1)
         b *= np.exp(-1j * dispersion * nu**2)
-        values = b if self.spectrum == "b" else b / a
-        u = _expand(b) if self.spectrum == "b" else values
+        # Noise can bring a close to 0, and one huge b/a would then drown the whole burst.
         stretch = 1 / np.maximum(a.real**2 + a.imag**2, 1 - CEILING**2)
+        values = b if self.spectrum == "b" else b * a.conj() * stretch
+        u = _expand(b) if self.spectrum == "b" else values
         loads = self.carriers.noise_gains(stretch) / self.carriers.noise_gains(np.ones(len(nu)))
         return Measured(self.carriers.points(u / self.depth), loads, values)
 
