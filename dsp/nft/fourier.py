@@ -11,7 +11,7 @@ from .potential import Complexes
 
 def fast_length(least: int) -> int:
     """A length, at least this, that the FFT likes."""
-    return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
+    return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 7, 9, 15, 25))
 
 
 def fft(rows: ArrayLike, size: int | None = None) -> Complexes:

@@ -99,10 +99,10 @@ def _invert(
             "take a shorter t or fewer bursts, and check the units of t and xi"
         )
     step = times.step / steps
-    whole, first = spectra.pulses(times.first, step)
-    energy = _energy(whole)
     # Each sample stands for a cell around it.
     begin, end = -(steps // 2), times.size * steps - steps // 2
+    whole, first, before = spectra.pulses(times.first, step, None if states else begin)
+    energy = _energy(whole) + before
     if states:
         window = states.add_to(
             whole[0], Grid(times.first + first * step, step, whole.shape[1]), begin - first, end - first

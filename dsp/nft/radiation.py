@@ -2,13 +2,13 @@
 
 The linear Fourier transform of b gives the coefficients of the polynomial β of a train of kicks. With no
 bound states, ln a is analytic above the real axis, so |a|² = 1 − |b|² fixes a as well. The kicks are then
-peeled off, and turned into a smooth pulse. The whole pulse is built, whatever part of it is asked for.
+peeled off, and turned into a smooth pulse. Peeling begins at the pulse's end, whatever part is asked for.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,12 @@ _MOST_FACTOR_POINTS = 2**21
 _ERROR = 1e-6
 # At this tolerance single precision will do, which is twice as fast.
 _SINGLE_TOLERANCE = 1e-2
+
+
+class Pulses(NamedTuple):
+    rows: Complexes
+    first: int  # the number of their first sample
+    before: Floats  # Σ|q|² of what comes before it
 
 
 @dataclass(frozen=True)
@@ -61,8 +67,8 @@ class Spectra:
         band = np.sqrt(self.density @ xi**2 / energy + energy**2 / 4)
         return min(step / 2, float(np.max(energy * band**3 / (10 * _ERROR) + 1e-300)) ** -0.25)
 
-    def pulses(self, origin: float, step: float) -> tuple[Complexes, int]:
-        """The pulses at the times origin + n·step, and the first n."""
+    def pulses(self, origin: float, step: float, earliest: int | None) -> Pulses:
+        """The pulses at the times origin + n·step, from their end back to n = `earliest`, or whole."""
         low, high = _extent(self.profile, self.tolerance**4)
         start, cell = self.centre - self.period / 2 - origin, self.period / len(self.profile)
         first = math.ceil((start + max(low - 2, 0) * cell) / step - 1e-6)
@@ -76,45 +82,39 @@ class Spectra:
         beta = fourier.sums(self.rows, self.xi, backwards) * (step / self.period)
         if self.tolerance >= _SINGLE_TOLERANCE:
             beta = beta.astype(np.complex64)
+        # The pulse of a b/a begins earlier than its linear transform, with a tail of unknown length.
+        most = count if self.kind == "b" else math.ceil(1.25 * self.period / step)
+        peeled = most if earliest is None else min(max(first + count - earliest + warp.REACH, 1), most)
         if self.kind == "b":
-            return warp.to_pulse(kicks.peel(_complete(beta, self.tolerance)), 0.5) / step, first
-        areas = self._peel_ratio(beta, step, first + count)
-        return warp.to_pulse(areas, 1.0) / step, first + count - areas.shape[1]
-
-    def _peel_ratio(self, ratio: Complexes, step: float, asked: int) -> Complexes:
-        """The kicks from the coefficients of β/a, which do not say where the pulse begins.
-
-        Peeling goes back through the `asked` kicks, and on until they fade and hold all the energy.
-        """
-        most, energy = math.ceil(1.25 * self.period / step), self.density.sum(axis=1) * step
-        count = min(max(asked, 64), 2 * ratio.shape[1], most)
-        while True:
-            pair = np.zeros((2, len(ratio), count), ratio.dtype)
-            pair[0, :, 0], pair[1, :, : ratio.shape[1]] = 1, ratio[:, :count]
-            areas = kicks.peel(pair)
-            left = energy + np.log1p(-(np.sin(np.abs(areas)) ** 2)).sum(axis=1)
-            faded = _largest_share(_power(areas))[: count // 8 + 1].sum() <= self.tolerance**3
-            if count == most or (faded and np.all(left <= self.tolerance / 10 * energy)):
-                return areas
-            count = min(2 * count, most)
+            a, energy = _factor(beta, self.tolerance)
+            pair = np.array([a[:, :peeled], beta[:, :peeled]])
+            ends = warp.totals(energy, self.density @ self.xi.values * step**2) / 2
+        else:
+            pair = np.zeros((2, len(beta), peeled), beta.dtype)
+            pair[0, :, 0], pair[1, :, :count] = 1, beta[:, :peeled]
+            energy, ends = self.density.sum(axis=1) * step, np.zeros((2, len(beta)))
+        areas = kicks.peel(pair)
+        before = energy + np.log1p(-(np.sin(np.abs(areas)) ** 2)).sum(axis=1)
+        return Pulses(warp.to_pulse(areas, ends) / step, first + count - peeled, before / step**2)
 
 
-def _complete(coefficients: Complexes, tolerance: float) -> Complexes:
-    """The coefficients of a and β, from those of β."""
+def _factor(coefficients: Complexes, tolerance: float) -> tuple[Complexes, Floats]:
+    """The coefficients of a from those of β, and the energy: the mean of −ln|a|²."""
     rows, count = coefficients.shape
-    pair, pending = np.array([coefficients, coefficients]), np.arange(rows)
+    a, energy, pending = np.empty_like(coefficients), np.empty(rows), np.arange(rows)
     size = fourier.fast_length(2 * count)
     while len(pending):
         log_power = _log_a_squared(fourier.fft(coefficients[pending], size), "b")
         cepstrum = fourier.ifft(log_power)[:, : size // 2]
         # The nearer |b| comes to 1, the longer the cepstrum, and it must not wrap around.
         done = _power(cepstrum[:, -size // 16 :]).sum(axis=1) <= tolerance**3 * np.abs(cepstrum[:, 0].real)
+        energy[pending] = -cepstrum[:, 0].real
         cepstrum[:, 0] /= 2
-        pair[0, pending[done]] = fourier.ifft(_exp(fourier.fft(cepstrum[done], size)))[:, :count]
+        a[pending[done]] = fourier.ifft(_exp(fourier.fft(cepstrum[done], size)))[:, :count]
         pending, size = pending[~done], 2 * size
         if len(pending) and size > max(_MOST_FACTOR_POINTS, 16 * count):
             raise ValueError("|b| comes too close to 1 to be inverted: scale the spectrum down a little")
-    return pair
+    return a, energy
 
 
 def _log_a_squared(values: Complexes, kind: Kind) -> Floats:

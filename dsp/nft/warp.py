@@ -10,23 +10,34 @@ import numpy as np
 from ..kernels.jit import kernel
 from .potential import Complexes, Floats
 
+# A slope is taken from this many samples on each side.
+REACH = 3
+
 
 def to_kicks(u: Complexes) -> tuple[Complexes, Floats, Floats]:
     """The kicks, whose b is the pulse's, and each row's lag and turn: a = a_kicks·exp(−i(ξh·lag + turn))."""
-    kicks, totals = _warp(np.ascontiguousarray(u), -1.0, 0.5)
-    return kicks, totals[0], totals[1] / 2
+    kicks, (lag, turn) = _warp(np.ascontiguousarray(u), -1.0, 0.5, np.zeros((2, len(u))))
+    return kicks, lag, turn / 2
 
 
-def to_pulse(kicks: Complexes, anchor: float) -> Complexes:
-    """The samples of the pulse with the kicks' b if `anchor` is ½, and with their b/a if it is 1."""
-    return _warp(np.ascontiguousarray(kicks), 1.0, anchor)[0]
+def to_pulse(kicks: Complexes, ends: Floats) -> Complexes:
+    """The samples of a pulse, given its lag and its turn after the last kick.
+
+    If those are 0 it has the kicks' b/a, and if they are half of the `totals` it has their b.
+    """
+    return _warp(np.ascontiguousarray(kicks), 1.0, 1.0, ends)[0]
+
+
+def totals(energy: Floats, moment: Floats) -> Floats:
+    """The lag and the turn across whole pulses, from their energy and its first moment in ξ."""
+    return np.array([energy / 6, -moment / 3])
 
 
 @kernel
-def _warp(u: Complexes, sign: float, anchor: float) -> tuple[Complexes, Floats]:
-    """`anchor` is the share of the whole lag at which the two clocks agree."""
+def _warp(u: Complexes, sign: float, anchor: float, ends: Floats) -> tuple[Complexes, Floats]:
+    """`anchor` is the share of the whole lag at which the lag and the turn are `ends`."""
     rows, count = u.shape
-    warped, totals = np.empty((rows, count), np.complex128), np.zeros((2, rows))
+    warped, sums = np.empty((rows, count), np.complex128), np.zeros((2, rows))
     x, slope = np.zeros(count + 6, np.complex128), np.empty(count, np.complex128)
     lags, turns = np.empty(count), np.empty(count)
     for row in range(rows):
@@ -38,9 +49,9 @@ def _warp(u: Complexes, sign: float, anchor: float) -> tuple[Complexes, Floats]:
             )
             lags[n] = (x[n + 3].real ** 2 + x[n + 3].imag ** 2) / 6
             turns[n] = (slope[n] * x[n + 3].conjugate()).imag / 6
-            totals[0, row] += lags[n]
-            totals[1, row] += turns[n]
-        lag, turn = -anchor * totals[0, row], -anchor * totals[1, row]
+            sums[0, row] += lags[n]
+            sums[1, row] += turns[n]
+        lag, turn = ends[0, row] - anchor * sums[0, row], ends[1, row] - anchor * sums[1, row]
         for n in range(count):
             shift, half_angle = sign * (lag + lags[n] / 2), -sign * (turn + turns[n] / 2) / 2
             moved = x[n + 3] + shift * (slope[n] + shift / 2 * (x[n + 4] - 2 * x[n + 3] + x[n + 2]))
@@ -48,4 +59,4 @@ def _warp(u: Complexes, sign: float, anchor: float) -> tuple[Complexes, Floats]:
             rotation = complex(1 - half_angle**2, 2 * half_angle)
             warped[row, n] = moved * rotation * ((1 + sign * lags[n]) / (1 + half_angle**2))
             lag, turn = lag + lags[n], turn + turns[n]
-    return warped, totals
+    return warped, sums

@@ -90,6 +90,14 @@ def test_a_second_pulse_far_before_the_window_is_not_overlooked():
     np.testing.assert_allclose(found, 0.2 / np.cosh(T), atol=1e-6)
 
 
+@pytest.mark.parametrize("kind", ["b", "reflection"])
+@pytest.mark.parametrize("amplitude", [1e-6, 1e-30])
+def test_a_weak_pulse_is_the_ordinary_inverse_fourier_transform(kind, amplitude):
+    np.testing.assert_allclose(
+        nft.inverse(sech_b(amplitude), XI, T, kind) / amplitude, 1 / np.cosh(T), atol=1e-6
+    )
+
+
 def test_b_within_a_hair_of_1_is_still_inverted():
     np.testing.assert_allclose(nft.inverse(sech_b(0.499), XI, T), 0.499 / np.cosh(T), atol=1e-5)
 
