@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from solitonflow import lab
 
 same_fiber = {"distance_km": 960, "amplifier": "edfa", "symbol_rate_hz": 32e9}
-links = {"nfdm": ({}, (-9, -8, -7.4, -7, -6)), "qam": (same_fiber, (-9, -7, -5, -3.3, -1))}
+links = {"nfdm": ({}, (-8.5, -8, -7.4, -7, -6)), "qam": (same_fiber, (-9, -7, -5, -3.3, -1))}
 
 figure = Figure(figsize=(5, 3.4), layout="constrained")
 axes = figure.subplots()

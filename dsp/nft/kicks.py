@@ -14,7 +14,7 @@ from ..kernels.jit import kernel
 from .fourier import fast_length, fft, ifft
 from .potential import Complexes, Floats
 
-_LONGEST_LEAF = 192
+_LONGEST_LEAF = 256
 
 
 def scatter(areas: Complexes) -> Complexes:
@@ -72,7 +72,7 @@ def _peel(pair: Complexes, leaf: int, scattered: bool) -> tuple[Complexes, Compl
 
 # In the kernels, `state` holds the real and imaginary parts of a and of β, each in a slot of this length.
 # Constant distances between them let the compiler use vector lanes.
-_SLOT = 200
+_SLOT = _LONGEST_LEAF + 8
 
 
 @kernel

@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -18,6 +21,11 @@ def sech_b(amplitude, xi=XI):
 def carriers(rng, peak, xi=XI):
     b = np.exp(-4 * (xi[:, None] - np.arange(-2, 3)) ** 2) @ (rng.normal(size=5) + 1j * rng.normal(size=5))
     return b * peak / np.abs(b).max()
+
+
+def test_the_example_in_the_manual_runs():
+    page = (Path(__file__).parents[3] / "docs" / "nft.md").read_text(encoding="utf-8")
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
 
 
 def test_the_pulse_agrees_with_fnft(inverse_case):
