@@ -6,13 +6,14 @@ import pickle
 from importlib import metadata
 from typing import Any, NamedTuple, Protocol
 
+from ...dsp.measures.error_counts import COUNT_KEYS
 from ...runtime import Flowgraph, RunError
 from ...runtime.core.notices import collected
 
 VERSION = metadata.version("solitonflow")
 
 Outcome = dict[str, Any]
-"""`summary`, `blocks`, `version` and `from_file`; or `failure`, a message, with the `warnings` before it."""
+"""`summary`, `design`, `blocks`, `version` and `from_file`; or `failure`, a message, with its `warnings`."""
 
 _NOT_FIGURES = ("status", "error", "seed", "tunings", "blocks", "settings")
 
@@ -51,8 +52,17 @@ def run_batch(graph: bytes, frames: int, seed: int) -> Outcome:
         return {"failure": str(error), "warnings": list(notices)}
     blocks = [[block["name"], block["type"], round(block["cpu_seconds"], 5)] for block in summary["blocks"]]
     figures = {k: v for k, v in summary.items() if k not in _NOT_FIGURES}
+    # A block may report what the link chose for a setting, such as its order. That is no count to add up.
+    chosen = [key for key in figures if f"link.{key}" in summary["settings"] and key not in COUNT_KEYS]
+    design = {key: figures.pop(key) for key in chosen if type(figures[key]) is int}
     from_file = any(not block.input_ports and block.files_read() for block in flowgraph.blocks.values())
-    return {"version": VERSION, "from_file": from_file, "summary": figures, "blocks": blocks}
+    return {
+        "version": VERSION,
+        "from_file": from_file,
+        "summary": figures,
+        "design": design,
+        "blocks": blocks,
+    }
 
 
 def run_in_worker(graph: bytes, frames: int, seed: int) -> Outcome:

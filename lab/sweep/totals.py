@@ -109,6 +109,7 @@ class Totals:
         for name, figures in summary.pop("meters", {}).items():
             self.meters.setdefault(name, Figures()).add(figures, self.batches, frames)
         self.figures.add(summary, self.batches, frames)
+        self.summary |= batch.get("design", {})
         for each in (self.figures, *self.meters.values()):
             each.values |= with_efficiency(each.values, self.summary.get("bandwidth_hz"))
         for name, kind, seconds in batch["blocks"]:
