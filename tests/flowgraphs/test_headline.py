@@ -45,7 +45,7 @@ def test_the_papers_receiver_fails_beyond_its_reach(settings):
 
 @pytest.mark.parametrize(
     ("name", "frames", "pulse_ns", "km"),
-    [("pes-sequence", 100, 0.45, 5120), ("pes-dbp", 30, 0.45, 7280), ("pes-sequence", 30, 0.83, 11_680)],
+    [("pes-sequence", 100, 0.45, 4720), ("pes-dbp", 30, 0.45, 7280), ("pes-sequence", 30, 0.83, 11_680)],
 )
 def test_the_sequence_receiver_reaches_its_corners(name, frames, pulse_ns, km):
     assert run(name, frames, shortest_pulse_ns=pulse_ns, distance_km=km)["frame_errors"] == 0

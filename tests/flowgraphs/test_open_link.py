@@ -113,3 +113,16 @@ def test_own_uneven_levels_and_an_own_distribution_decode(receiver):
     result = graph.run(frames=2, in_process=True)
     assert result.summary["frame_errors"] == 0
     assert np.quantile(result.captured["nft"]["eigenvalue"].imag, 0.8) == pytest.approx(1.05, rel=0.04)
+
+
+def test_the_trellis_learns_a_channel_whose_interaction_back_propagation_has_undone():
+    told, untold = (
+        run(lab.load("pes-dbp", set=SHORT | {"distance_km": 11_680, "calibration": calibration}))
+        for calibration in ("nominal", "adaptive")
+    )
+    assert 0 < untold["pre_fec_ber"] < 1.5 * told["pre_fec_ber"]
+
+
+@both
+def test_a_nominal_receiver_does_not_warn_of_a_true_link_without_noise(lossy, receiver):
+    assert run(lossy({"receiver": receiver, "calibration": "nominal", "distance_km": 0}))["warnings"] == []

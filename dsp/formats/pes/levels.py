@@ -19,7 +19,7 @@ MEMORY_PULSES = 30_000
 # Roots are in units of the top level's.
 _BINS, _HIGHEST_ROOT = 1024, 1.4
 _ROOTS = (np.arange(_BINS) + 0.5) * _HIGHEST_ROOT / _BINS
-_LEAST_SPREAD = 0.001
+_LEAST_SPREAD, _HARMLESS_SPREAD = 0.001, 0.0025
 _LEAST_OUTLIERS = 1e-5
 # A smooth curve through all levels counts as so many pulses on each.
 _MEAN_PRIOR, _SPREAD_PRIOR = 20, 100
@@ -110,8 +110,17 @@ class LevelLearner:
         """How what has arrived differs from a density with these λ and σ², if it clearly does."""
         theirs, ours = Mixture.of_bessel(levels, sigma2, self._top), self.mixture
         count = self._histogram.sum()
-        log_density = np.log(self._joint(_ROOTS, theirs._replace(outliers=ours.outliers))[1])
-        if self._expected - self._histogram @ log_density / count < 2 * _CHANGED + 40 / count:
+        # Spreads too small to cause an error count as equal.
+        fitted, given = (
+            np.log(
+                self._joint(
+                    _ROOTS,
+                    Mixture(each.means, np.maximum(each.variances, _HARMLESS_SPREAD**2), ours.outliers),
+                )[1]
+            )
+            for each in (ours, theirs)
+        )
+        if self._histogram @ (fitted - given) / count < 2 * _CHANGED + 40 / count:
             return None
         shift = float(self._weights @ ours.means**2 / (self._weights @ theirs.means**2)) - 1
         widening = math.sqrt(self._weights @ ours.variances / (self._weights @ theirs.variances))

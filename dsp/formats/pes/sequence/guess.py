@@ -36,7 +36,9 @@ def first_guess(seen: Observed, format: Format) -> tuple[Model, float]:
     travel = _travel(seen, np.interp(heights, np.sort(found), known.halves), known)
 
     shares = format.data_counts[format.pulse_symbols] / format.data_counts.sum()
-    effects = _interaction(levels, known.halves, travel)
+    # Back-propagation undoes the interaction, and leaves jitter whose travel is negative.
+    pushed = max(travel, 0.0)
+    effects = _interaction(levels, known.halves, pushed)
     usual = shares @ effects  # of a random neighbour, on each level
     offset = float(np.median(velocities))
     scale = shares @ (found - 2 * usual[:, 0]) / (shares @ levels)
@@ -53,7 +55,7 @@ def first_guess(seen: Observed, format: Format) -> tuple[Model, float]:
     velocity_spreads = np.full(len(levels), 1.5 * np.median(np.abs(velocities - offset)))
     spreads = np.column_stack([height_spreads, velocity_spreads]) + LEAST_SPREAD
     whiteners, scales = _independent(_pairs(spreads, _GAP_SPREAD))
-    whiteners[..., -1, [0, 2]] = -_HEIGHT_EFFECT * travel / _GAP_SPREAD
+    whiteners[..., -1, [0, 2]] = -_HEIGHT_EFFECT * pushed / _GAP_SPREAD
     return Model(means, *_independent(spreads), pair_means, whiteners, scales), travel
 
 
@@ -70,7 +72,7 @@ def _interaction(levels: Array, halves: Array, travel: float) -> Array:
     Two equal solitons of amplitude A and opposite signs, d apart, each move by ln cosh(4A²·exp(−Ad/2)·z) / A.
     Unequal ones turn against each other by θ = 4z(λa² − λb²), which averages the force out and moves energy.
     """
-    z = abs(travel) / _TRAVEL_PER_DISTANCE
+    z = travel / _TRAVEL_PER_DISTANCE
     amplitude = levels[:, None] + levels
     coupling = amplitude * np.exp(-amplitude * (halves[:, None] + halves) / 2)
     progress = 4 * amplitude * coupling * z

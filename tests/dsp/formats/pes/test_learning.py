@@ -135,7 +135,7 @@ def test_the_frame_after_a_step_in_the_noise_has_honest_llrs(channel, receiver, 
 def test_the_adaptive_receiver_never_simulates_a_fiber_or_reads_the_distance(train, receiver, monkeypatch):
     monkeypatch.setattr(training, "train", None)
     monkeypatch.setattr(fiber, "Stream", None)
-    misled = train._replace(link=LinkDesign(**M16, distance_km=90_000))
+    misled = train._replace(link=LinkDesign(**M16, distance_km=15_000))
     assert np.array_equal(*(each.llrs(receiver, each.pulses(receiver)) for each in (train, misled)))
 
 
