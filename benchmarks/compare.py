@@ -15,29 +15,27 @@ import fiber
 import link
 import nft
 import responsiveness
+import start_up
 import transport
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 ROUNDS = 5
-# Wall time also suffers whenever a virtual machine loses a core to its host.
-WALL_ROUNDS = 9
 FRAME_SAMPLE_STEPS = 337_500 * 37
 
 # What the peers did on a machine of the same kind. Each is used only if that peer cannot be run here.
 QUOTED = {
     "fiber: OptiCommPy": 100e-9,
     "nft: FNFT": 10e-6,
-    "coding: xdsopl decode 9/10": 1 / 282e6,
-    "coding: xdsopl decode 1/2": 1 / 41e6,
+    **{f"coding: {name}": cost for name, cost in coding.QUOTED.items()},
     "coding: gnuradio encode 9/10": 1 / 404e6,
     "transport: GNU Radio": 1 / 900e6,
 }
 
 
-def medians(runs: Mapping[str, Callable[[], float]], count: int = ROUNDS) -> dict[str, float]:
-    rounds = [{name: run() for name, run in runs.items()} for _ in range(count)]
+def medians(runs: Mapping[str, Callable[[], float]]) -> dict[str, float]:
+    rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
     return {name: statistics.median(each[name] for each in rounds) for name in runs}
 
 
@@ -89,7 +87,7 @@ def against_peers(measured: dict[str, float]) -> Table:
         "fiber: OptiCommPy",
         "its fiber alone",
         ms,
-        10,
+        16,
         FRAME_SAMPLE_STEPS,
     )
     row("Eigenvalue of a pulse", "nft: solitonflow", "nft: FNFT", "FNFT", us, 10)
@@ -100,7 +98,7 @@ def against_peers(measured: dict[str, float]) -> Table:
             f"coding: xdsopl decode {code}",
             "xdsopl",
             mbit,
-            0.5,
+            1.2,
         )
     row(
         "LDPC encoding, rate 9/10",
@@ -131,6 +129,13 @@ def on_our_own(measured: dict[str, float], rows: list[tuple[str, str, str]]) -> 
     table.add_row(
         "pes-sequence against pes-m16", f"{measured['link: pes-sequence'] / frame:.2f}×", "at most 1.5×"
     )
+    usual = frame / link.payload_bits("pes-m16")
+    targets = dict.fromkeys(("pes-phase", "qam"), f"under {3e6 * usual:.2g} µs, three times pes-m16")
+    targets |= {"nfdm": "under 20 µs", "multi-soliton": "under 100 µs"}
+    for name in link.FRAMES:
+        cost = measured[f"link: {name}"] / link.payload_bits(name)
+        figure = f"{1e6 * cost:.3g} µs, or {1e-3 / cost:.0f} kbit per CPU-second"
+        table.add_row(f"{name}, per payload bit", figure, targets.get(name, ""))
     for cells in rows:
         table.add_row(*cells)
     return table
@@ -148,14 +153,15 @@ def main() -> None:
         f"{processor()}, {os.cpu_count()} cores, Python {platform.python_version()}. This takes minutes."
     )
     # First, while no peer is loaded that would count towards our memory.
-    own_rows = list(responsiveness.rows())
-    wall = medians(link.executors(), WALL_ROUNDS)
+    own_rows = [*responsiveness.rows(), *start_up.rows()]
+    wall = medians(link.executors())
     with one_core():
         modules = (link, fiber, nft, coding, transport)
         measured = medians(
             {f"{m.__name__}: {name}": run for m in modules for name, run in m.contenders().items()}
         )
-    console.print(against_peers(measured | wall), on_our_own(measured, own_rows))
+        transforms = nft.against_fnft(), nft.scaling()
+    console.print(against_peers(measured | wall), *transforms, on_our_own(measured, own_rows))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,9 @@ from collections.abc import Callable
 
 from solitonflow import lab
 
-FEW, MANY = 5, 105
+FEW = 5
+# The frames that are timed. The slower links get fewer.
+FRAMES = {"pes-m16": 100, "pes-sequence": 40, "pes-phase": 40, "qam": 60, "nfdm": 25, "multi-soliton": 12}
 
 
 def cpu_seconds() -> float:
@@ -30,13 +32,17 @@ def per_frame(
     def run() -> float:
         # The first start after other work finds colder memory, which would be charged to one run only.
         seconds(FEW)
-        return (seconds(MANY) - seconds(FEW)) / (MANY - FEW)
+        return (seconds(FEW + FRAMES[name]) - seconds(FEW)) / FRAMES[name]
 
     return run
 
 
 def contenders() -> dict[str, Callable[[], float]]:
-    return {name: per_frame(name, cpu_seconds) for name in ("pes-m16", "pes-sequence")}
+    return {name: per_frame(name, cpu_seconds) for name in FRAMES}
+
+
+def payload_bits(name: str) -> int:
+    return lab.load(name).shared["link"].payload_bits
 
 
 def executors() -> dict[str, Callable[[], float]]:

@@ -92,7 +92,7 @@ class Stream:
             link.step_km or steps.default_step_km(link, sample_rate_hz, peak_power_w), link.length_km
         )
         in_use = link.model_copy(update={"step_km": step_km})
-        self._watch = BandWatch(in_use, sample_rate_hz, stages, backward, partial(_unwatched, backward))
+        self._watch = BandWatch(in_use, sample_rate_hz, stages, backward, partial(unwatched, backward))
         if sample_rate_hz < _LOWEST_RATE_HZ and link.beta2_ps2_per_km:
             self._watch.is_on = False
             warnings.warn(
@@ -153,7 +153,8 @@ class Stream:
         return output
 
 
-def _unwatched(backward: bool, field: NDArray[Any], sample_rate_hz: float, link: Fiber) -> NDArray[Any]:
+def unwatched(backward: bool, field: NDArray[Any], sample_rate_hz: float, link: Fiber) -> NDArray[Any]:
+    """The field after the link, or before it, with no warning about its band: for trials."""
     stream = Stream(sample_rate_hz, link, backward=backward)
     stream._watch.is_on = False
     return np.concatenate([stream.push(field), stream.flush()])

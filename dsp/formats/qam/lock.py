@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...bench.segments import Field
 from ...fiber.steps import default_step_km
-from ...fiber.stream import _unwatched
+from ...fiber.stream import unwatched
 from ...resampling import Resampler
 from .link import QamLink
 from .pulses import root_raised_cosine
@@ -74,7 +74,7 @@ class Band:
         step_km = default_step_km(medium, link.sample_rate_hz, link.launch_peak_power_w * lock.kerr_scale)
         medium = medium.model_copy(update={"step_km": min(step_km, lock.length_km)})
         # A receiver has only the samples that it has, and some of its trials are meant to be wrong.
-        undone = _unwatched(True, window * np.float32(gain), link.sample_rate_hz, medium)
+        undone = unwatched(True, window * np.float32(gain), link.sample_rate_hz, medium)
         return np.asarray(undone / np.float32(gain))
 
     def received(self, window: Field, lock: Lock) -> Field:
