@@ -67,11 +67,9 @@ def run(graph: str, km: int, settings: dict[str, object], frames: int, seed: int
 def best(name: str, km: int) -> float:
     graph, offer = FORMATS[name]
     for settings in offer(km):
-        # Many of these are meant to fail. What the chosen one warns of is printed.
-        with warnings.catch_warnings(action="ignore"):
-            if run(graph, km, settings, 2)["frame_errors"]:
-                continue
-            found = run(graph, km, settings, FRAMES, SEED)
+        if run(graph, km, settings, 2)["frame_errors"]:
+            continue
+        found = run(graph, km, settings, FRAMES, SEED)
         if not found["frame_errors"]:
             figures = f"{found['spectral_efficiency']:.2f} bit/s/Hz in {found['bandwidth_hz'] / 1e9:.1f} GHz"
             print(f"{name}, {km} km: {figures}, {settings}", *found["warnings"], sep="\n  ", flush=True)
@@ -81,6 +79,7 @@ def best(name: str, km: int) -> float:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore")  # many settings are meant to fail; the chosen ones' warnings are printed
     axes = style.new_axes(3.2)
     axes.figure.set_figwidth(5.5)
     for index, name in enumerate(FORMATS):

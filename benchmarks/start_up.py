@@ -21,7 +21,8 @@ with lab.load("pes-m16").start(frames=0, start_method=sys.argv[1]) as run:
         time.sleep(0.02)
     run.pause()
     processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
-    print(sum(p.memory_full_info().pss for p in processes) / 1e6, sum(sum(p.cpu_times()[:2]) for p in processes))
+    print(sum(p.memory_full_info().pss for p in processes) / 1e6)
+    print(sum(sum(p.cpu_times()[:2]) for p in processes))
 """
 
 
@@ -37,7 +38,8 @@ def rows() -> Iterator[tuple[str, str, str]]:
         yield f"{what} to the first frame, with and without fork", figure, "at most 2×"
 
 
-def first_run_seconds(command: Path = Path(sys.executable).with_name("solitonflow")) -> float:
+def first_run_seconds() -> float:
+    command = Path(sys.executable).with_name("solitonflow")
     with tempfile.TemporaryDirectory() as cache:
         began = time.perf_counter()
         environment = os.environ | {"NUMBA_CACHE_DIR": cache}

@@ -87,8 +87,10 @@ class BandWatch:
         # A stream that was found right is tried again only if it gets clearly worse.
         if not power_w or suspicion_w[tile] / power_w <= max(1, 3 * self._cleared):
             return
-        self._cleared = suspicion_w[tile] / power_w
-        self.verdict = self._trial(self._stretch(batch, tile))
+        # Light may spread into a tile that was dark at launch, and darkness proves nothing.
+        if (stretch := self._stretch(batch, tile)).any():
+            self._cleared = suspicion_w[tile] / power_w
+            self.verdict = self._trial(stretch)
 
     def _stretch(self, batch: _Batch, tile: int) -> NDArray[Any]:
         """The input around the tile's peak, faded at both ends."""
