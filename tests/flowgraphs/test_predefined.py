@@ -139,3 +139,9 @@ def test_two_receivers_on_one_waveform_are_reported_by_name():
     assert both["pre_fec_ber"] == paper["pre_fec_ber"] == alone["pre_fec_ber"] > 10 * sequence["pre_fec_ber"]
     feeds = {c.target.block: c.source.block for c in lab.load("pes-compare", settings).connections}
     assert feeds["receiver.detector"] == feeds["sequence.receiver.detector"] == "local_oscillator"
+
+
+def test_light_that_spreads_into_silence_raises_no_alarm_about_the_band():
+    settings = {"distance_km": 960, "amplifier": "edfa", "symbol_rate_hz": 32e9, "back_propagation": True}
+    summary = lab.load("qam", settings).run(frames=2, in_process=True).summary
+    assert (summary["frame_errors"], summary["warnings"]) == (0, [])

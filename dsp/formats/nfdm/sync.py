@@ -48,12 +48,18 @@ class Synchroniser:
             self._end >= self._due + (1 + self._overdue) * self._length + 3 * self._preamble.margin + _SLACK
         ):
             yield from self._step()
-        spent = min(max(self._due - self._early - self._preamble.margin - self._first, 0), len(self._samples))
+        spent = min(max(self._due - self._length - self._first, 0), len(self._samples))
         self._samples, self._first = self._samples[spent:], self._first + spent
 
     def flush(self) -> Iterator[Found | None]:
         while self._end >= self._due + self._length - self._early:
             yield from self._step()
+        if (
+            not self._overdue
+            and (lock := self._after_a_cut())
+            and lock.start + self._length <= self._end + _SLACK
+        ):
+            yield self._cut(lock)
 
     @property
     def _end(self) -> int:
@@ -65,16 +71,25 @@ class Synchroniser:
         begin = self._due - margin - (self._early if self._overdue else _SLACK)
         samples = self._take(begin, 3 * margin + (self._length if self._overdue else 2 * _SLACK))
         lock = self._last and self._preamble.follow(samples, self._last)
-        if lock is None and not self._overdue:
+        if lock is None and self._overdue:
+            lock = self._preamble.acquire(samples)
+        lock = lock and lock._replace(start=begin + lock.start)
+        if lock is None and not self._overdue and (lock := self._after_a_cut()) is None:
             self._overdue = True
-            return
-        if lock := lock or self._preamble.acquire(samples):
-            self._last = lock = lock._replace(start=begin + lock.start)
+        elif lock:
+            self._last = lock
             self._due, self._overdue = round(lock.start) + self._length, False
             yield self._cut(lock)
         else:
             self._due += self._length
             yield None
+
+    def _after_a_cut(self) -> Lock | None:
+        """If samples are missing from the last frame, the next one begins within its time."""
+        begin = self._due - self._length + self._preamble.margin
+        samples = self._take(begin, self._length + self._preamble.margin)
+        lock = self._last and self._preamble.follow(samples, self._last)
+        return lock and lock._replace(start=begin + lock.start)
 
     def _take(self, begin: int, count: int) -> Complexes:
         """Samples by their position, with silence before and after the stream."""

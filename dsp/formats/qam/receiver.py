@@ -22,6 +22,7 @@ from .tracking import Tracker
 _CLEAR_LIKENESS = 0.6
 _CHANCE_SYMBOLS = 25
 _KERR_TRIALS = (0.2, 0.1, 0.04, 0.02)
+_NO_SAMPLES = np.zeros(0, np.complex64)
 
 Found = tuple[Lock, Fit]
 
@@ -76,19 +77,38 @@ class Receiver:
     def flush(self) -> Iterator[Received]:
         while self._end >= self._due + 0.499 * self._frame_samples:
             yield self._next_frame()
+        self._drop_spent()
+        if found := self._after_a_cut():
+            yield self._read(found)
+
+    def _drop_spent(self) -> None:
+        keep = max(self._first, math.floor(self._due - self._frame_samples) - self._margin)
+        held = self._held[0] if len(self._held) == 1 else np.concatenate([_NO_SAMPLES, *self._held])
+        self._held, self._first = [held[keep - self._first :]], keep
 
     def _next_frame(self) -> Received:
-        link, keep = self._link, max(self._first, math.floor(self._due - self._frame_samples) - self._margin)
-        held = self._held[0] if len(self._held) == 1 else np.concatenate(self._held)
-        self._held, self._first = [held[keep - self._first :]], keep
-        found = (self.lock and self._fitted(replace(self.lock, start=self._due), False)) or self._acquired()
-        if not found:
-            self._due += self._frame_samples
-            return Received(np.zeros(link.code.n, np.float32), np.zeros(link.points_per_frame, np.complex64))
+        self._drop_spent()
+        found = self.lock and self._fitted(replace(self.lock, start=self._due), False)
+        if found := found or self._after_a_cut() or self._acquired(self._due - self._frame_samples / 2):
+            return self._read(found)
+        link = self._link
+        self._due += self._frame_samples
+        return Received(np.zeros(link.code.n, np.float32), np.zeros(link.points_per_frame, np.complex64))
+
+    def _after_a_cut(self) -> Found | None:
+        """If samples are missing from the last frame, the next one begins within its time."""
+        if not self.lock or self._due - self.lock.start > 1.5 * self._frame_samples or self._end <= self._due:
+            return None
+        past_preamble = self.lock.start + PREAMBLE_SYMBOLS * self._link.samples_per_symbol
+        found = self._acquired(past_preamble + self._margin)
+        is_whole = found and found[0].start + 0.999 * self._frame_samples <= self._end
+        return found if is_whole else None
+
+    def _read(self, found: Found) -> Received:
         self.lock, fit = found
         self._due = self.lock.start + self._frame_samples * (1 + self.lock.stretch)
         points, variances = self._tracker.points(fit)
-        llrs = link.constellation.llrs(points, variances)
+        llrs = self._link.constellation.llrs(points, variances)
         return Received(llrs, points, float(variances.mean()), fit.walk.step_variance)
 
     def _window(self, start: float, conjugated: bool) -> tuple[Field, int]:
@@ -110,9 +130,9 @@ class Receiver:
         )
         return lock, self._equaliser.equalised(window, found)
 
-    def _acquired(self) -> Found | None:
+    def _acquired(self, earliest: float) -> Found | None:
         link = self._link
-        window, first = self._window(self._due - self._frame_samples / 2, False)
+        window, first = self._window(earliest, False)
         if not window.any():
             return None
         candidates = [search.find(window, self._band)]
