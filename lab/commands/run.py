@@ -23,7 +23,9 @@ def run(
     taps: Annotated[
         list[str] | None,
         typer.Option(
-            "--tap", metavar="BLOCK[.PORT]=FILE", help="Write an output to a file: .npy, or else raw."
+            "--tap",
+            metavar="BLOCK[.PORT]=FILE",
+            help="Write an output to a file: .npy, .npz, .mat, .csv, .tsv or .txt, or else the bare items.",
         ),
     ] = None,
     frames: Annotated[
