@@ -1,7 +1,7 @@
 """What an experimenter touches: command line, sweeps, figures and the live monitor."""
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from . import monitor, plots, replay, sweep
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 __all__ = ["load", "monitor", "plots", "replay", "sweep"]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     # Imported on first use, so that `solitonflow --help` need not wait for NumPy.
     if name == "load":
         from .catalog import load

@@ -1,16 +1,18 @@
 """The reference of the Python interface, derived from the docstrings."""
 
 import ast
+import functools
 import importlib
 import inspect
-import re
 import sys
-import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from types import ModuleType
 
 from pydantic import BaseModel
 
+from . import docstrings
 from .catalog import CATALOG
+from .docstrings import Member, Namespace
 
 MODULES = (
     *("lab", "lab.sweep", "lab.plots", "lab.replay", "lab.monitor", "lab.statistics", "lab.paper"),
@@ -23,86 +25,152 @@ _INTRODUCTION = """\
 
 <!-- Written by `make reference` from the docstrings. Edit those, not this page. -->
 
-This page lists what a program may rely on, apart from the [blocks](blocks.md). The tests run every example.
-An example uses the names of its own section without a prefix, and `np` for NumPy.
+This page lists what a program may rely on, apart from the [blocks](blocks.md). The modules under `lab`
+run and draw whole links, those under `runtime` are for writing blocks, and those under `dsp` work on plain
+NumPy arrays. [The introduction](introduction.md#glossary) explains the terms.
+
+You can paste any example into Python as it stands, and the tests run every one. Some write files into the
+current folder.
 """
 
+_TYPES = """\
+## Short names of types
 
-def public(module: str) -> Iterator[tuple[str, object]]:
-    found = importlib.import_module(f"solitonflow.{module}")
-    members = ((name, getattr(found, name)) for name in found.__all__)
-    return ((name, member) for name, member in members if not inspect.ismodule(member))
+| Name | Stands for |
+|---|---|
+| `ArrayLike` | A NumPy array, or a list that NumPy can turn into one |
+| `Floats`, `Complexes` | NumPy arrays of `float64` and of `complex128` |
+| `Samples` | A complex NumPy array that holds a field in √W |
+| `Array` | Items of a stream, as a NumPy array in the dtype of their port |
+| `Outputs` | An `Array`, a tuple with one for each output, or None |
+| `FilePath` | A `str` or a `Path` |
+| `Source` | A sweep's `Rows`, or its folder |
+| `Summary` | A dict with [a run's figures](measures.md). Blocks add keys, so its values have no fixed type |
+| `Row`, `Rows` | Such a dict for [one point of a sweep](sweeps.md#results), and a list of them |
+| `Values` | A list, or text like `"30:40:0.5"` |
+| `Grid` | A dict of `Values` by variable, or a list of dicts that are single points |"""
+
+
+def public(module: str) -> list[tuple[str, object]]:
+    """The module's functions, then its classes, and then its constants."""
+    found = _module(module)
+    members = [(name, getattr(found, name)) for name in found.__all__]
+    members = [(name, member) for name, member in members if not inspect.ismodule(member)]
+    return sorted(members, key=lambda pair: (not is_function(pair[1]), not _is_class(pair[1])))
+
+
+def is_function(member: object) -> bool:
+    return callable(member) and inspect.isfunction(inspect.unwrap(member))
 
 
 def reference_page() -> str:
     lines = [_INTRODUCTION, "| Module | Holds |", "|---|---|"]
-    texts = {name: inspect.getdoc(importlib.import_module(f"solitonflow.{name}")) or "" for name in MODULES}
-    lines += [
-        f"| [`{n}`](#solitonflow{n.replace('.', '')}) | {t.splitlines()[0]} |" for n, t in texts.items()
-    ]
-    for module, text in texts.items():
-        lines += ["", f"## solitonflow.{module}", "", _markdown(text)]
-        for name, member in public(module):
-            if inspect.isclass(member):
-                lines += ["", f"### {name}", *_describe_class(name, member)]
-            elif callable(member) and inspect.isfunction(inspect.unwrap(member)):
-                lines += ["", f"### {name}", "", f"`{_signature(member)}`", "", _markdown(member.__doc__)]
-    return "\n".join(lines) + "\n"
+    for module in MODULES:
+        purpose = (_module(module).__doc__ or "").splitlines()[0].replace("|", r"\|")
+        lines.append(f"| [`{module}`](#{_anchor(f'solitonflow.{module}')}) | {purpose} |")
+    paragraphs = ["\n".join(lines), _TYPES]
+    for module in MODULES:
+        paragraphs += _describe_module(module)
+    return "\n\n".join(filter(None, paragraphs)) + "\n"
 
 
-def _describe_class(name: str, cls: type) -> Iterator[str]:
-    yield from ("", _markdown(cls.__doc__), "")
-    if cls in CATALOG.types.values():
-        yield from (f"Its settings are in [the list of blocks](blocks.md#{_type_name(cls)}).", "")
-    seen: set[str] = set()
+def _describe_module(module: str) -> Iterator[str]:
+    found = _module(module)
+    described = {name: member for name, member in public(module) if is_function(member) or _is_class(member)}
+    yield f"## solitonflow.{module}"
+    yield docstrings.markdown(found.__doc__, vars(found), _import)
+    if len(described) > 2:
+        yield " · ".join(_link(member) for member in described.values())
+    for name, member in public(module):
+        if isinstance(member, tuple | float):
+            yield f"The constant `{name}` is `{member!r}`."
+    for member in described.values():
+        assert callable(member)
+        namespace = _namespace(inspect.unwrap(member))
+        yield f"### {_title(member)}"
+        if isinstance(node := docstrings.parsed(member), ast.FunctionDef):
+            yield f"```python\n{docstrings.signature(node, namespace)}\n```"
+        yield docstrings.markdown(member.__doc__, namespace, _import)
+        if isinstance(member, type):
+            yield from _describe_members(member)
+
+
+def _describe_members(cls: type) -> Iterator[str]:
+    settings: set[str] = set()
+    for type_name, kind in CATALOG.types.items():
+        if kind is cls and issubclass(cls, BaseModel):
+            settings = set(cls.model_fields)
+            yield f"Its settings are in [the list of blocks](blocks.md#{type_name})."
+    # What a base gives is told once, under that base, if it has a place on the page.
+    listed = [base for base in cls.__mro__[1:] if id(base) in _places()]
+    nearest = [base for base in listed if not any(base in other.__mro__[1:] for other in listed)]
+    if nearest:
+        yield f"It also has the members of {' and '.join(map(_link, nearest))}."
+    members: dict[str, Member] = {}
     for base in cls.__mro__:
-        if base.__module__.startswith("solitonflow"):
-            for key, declaration, text in _members(base):
-                is_listed = (
-                    cls in CATALOG.types.values() and issubclass(cls, BaseModel) and key in cls.model_fields
-                )
-                if key not in seen and not is_listed and (text or key == "__init__"):
-                    seen.add(key)
-                    words = " ".join(text.partition(">>>")[0].split())
-                    yield f"- `{declaration.replace('__init__', name)}`{': ' * bool(words)}{words}"
+        if base.__module__.startswith("solitonflow") and not any(base in each.__mro__ for each in listed):
+            for member in docstrings.members(base, _namespace(base)):
+                if member.name not in settings:
+                    members.setdefault(member.name, member)
+    for title, is_method in (("Attributes", False), ("Methods", True)):
+        if chosen := [member for member in members.values() if member.is_method == is_method]:
+            yield f"{title}:"
+            yield "\n".join(_entry(member, cls.__name__) for member in chosen)
 
 
-def _type_name(cls: type) -> str:
-    return next(name for name, kind in CATALOG.types.items() if kind is cls)
+def _entry(member: Member, class_name: str) -> str:
+    words = docstrings.prose(" ".join((member.text or "").partition(">>>")[0].split()))
+    return f"- `{member.declaration.replace('__init__', class_name)}`{': ' * bool(words)}{words}"
 
 
-def _members(cls: type) -> Iterator[tuple[str, str, str]]:
-    """Name, declaration and docstring. Those of attributes are only in the source."""
-    (tree,) = ast.parse(textwrap.dedent(inspect.getsource(cls))).body
-    assert isinstance(tree, ast.ClassDef)
-    for node, after in zip(tree.body, [*tree.body[1:], None], strict=True):
-        if isinstance(node, ast.FunctionDef) and (node.name == "__init__" or node.name[0] != "_"):
-            is_value = any("property" in ast.unparse(each) for each in node.decorator_list)
-            yield node.name, node.name if is_value else _written(node), ast.get_docstring(node) or ""
-        elif isinstance(node, ast.AnnAssign) and (name := ast.unparse(node.target))[0] != "_":
-            text = (
-                after.value.value
-                if isinstance(after, ast.Expr) and isinstance(after.value, ast.Constant)
-                else " "
-            )
-            yield name, f"{name}: {ast.unparse(node.annotation)}", str(text)
+def _import(name: str, value: object) -> str | None:
+    if isinstance(value, ModuleType):
+        home, _, own_name = value.__name__.rpartition(".")
+    elif id(value) in _places():
+        module, own_name = _places()[id(value)]
+        home = f"solitonflow.{module}"
+    else:
+        return None
+    return f"{f'from {home} ' * bool(home)}import {own_name}{f' as {name}' * (name != own_name)}"
 
 
-def _signature(function: Callable[..., object]) -> str:
-    (node,) = ast.parse(textwrap.dedent(inspect.getsource(function))).body
-    assert isinstance(node, ast.FunctionDef)
-    return _written(node)
+@functools.cache
+def _places() -> dict[int, tuple[str, str]]:
+    """The module and the name under which each public object stands, by its identity."""
+    return {id(member): (module, name) for module in MODULES for name, member in public(module)}
 
 
-def _written(node: ast.FunctionDef) -> str:
-    arguments = re.sub(r"^(self|cls)(, )?", "", ast.unparse(node.args))
-    returns = ast.unparse(node.returns) if node.returns else "None"
-    return f"{node.name}({arguments})" + f" -> {returns}" * (returns != "None")
+def _title(member: object) -> str:
+    module, name = _places()[id(member)]
+    return f"{module.rpartition('.')[2]}.{name}"
 
 
-def _markdown(docstring: str | None) -> str:
-    paragraphs = inspect.cleandoc(docstring or "").split("\n\n")
-    return "\n\n".join(f"```pycon\n{text}\n```" if text.startswith(">>>") else text for text in paragraphs)
+def _link(member: object) -> str:
+    title = _title(member)
+    # Two titles that differ only in case, like `replay` and `Replay`, are told apart by a count.
+    twins = [key for key, (module, name) in _places().items() if _same_anchor(module, name, title)]
+    count = twins.index(id(member))
+    return f"[`{title.partition('.')[2]}`](#{_anchor(title)}{f'-{count}' * bool(count)})"
+
+
+def _same_anchor(module: str, name: str, title: str) -> bool:
+    return _anchor(module.rpartition(".")[2] + name) == _anchor(title)
+
+
+def _anchor(title: str) -> str:
+    return title.replace(".", "").lower()
+
+
+def _is_class(member: object) -> bool:
+    return inspect.isclass(member) and member.__module__.startswith("solitonflow")
+
+
+def _module(name: str) -> ModuleType:
+    return importlib.import_module(f"solitonflow.{name}")
+
+
+def _namespace(member: object) -> Namespace:
+    return vars(sys.modules[member.__module__])
 
 
 if __name__ == "__main__":

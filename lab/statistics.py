@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Mapping
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from scipy import special
 
@@ -76,7 +76,7 @@ def ber_interval(
     return Interval(ber, _clopper_pearson(ber, trials, confidence).low, min(high, widest.high))
 
 
-def summary_interval(summary: Mapping[str, Any], rate: Rate, confidence: float = 0.95) -> Interval | None:
+def summary_interval(summary: Mapping[str, object], rate: Rate, confidence: float = 0.95) -> Interval | None:
     """The interval of one rate in a run's summary, or None if the graph has not counted it.
 
     Before FEC it allows for unseen bursts of 1% of a frame, and after FEC for whole frames.
@@ -84,15 +84,14 @@ def summary_interval(summary: Mapping[str, Any], rate: Rate, confidence: float =
     >>> round(summary_interval({"frames": 200, "frame_errors": 3}, "fer").high, 3)
     0.043
     """
-    if not (frames := summary.get("frames")):
+    counts = cast(Mapping[str, int | None], summary)
+    if not (frames := counts.get("frames")):
         return None
     if rate == "fer":
-        errors = summary.get("frame_errors")
+        errors = counts.get("frame_errors")
         return None if errors is None else frame_error_interval(errors, frames, confidence)
     prefix = rate.removesuffix("ber")
-    errors, squared, bits = (
-        summary.get(prefix + key) for key in ("bit_errors", "bit_errors_squared", "bits")
-    )
+    errors, squared, bits = (counts.get(prefix + key) for key in ("bit_errors", "bit_errors_squared", "bits"))
     if errors is None or squared is None or not bits:
         return None
     burst = _UNSEEN_BURST_BEFORE_FEC if rate == "pre_fec_ber" else 1.0

@@ -40,7 +40,7 @@ class Flowgraph(Graph):
         return graph
 
     def tap(self, output: str, path: str | os.PathLike[str]) -> None:
-        """Write what leaves an output to a file: as .npy, .npz, .mat or .csv by its name, and else raw."""
+        """Write what leaves an output to a file: .npy, .npz, .mat or text by its name, or else bare items."""
         try:
             file_name(path)
         except ValueError as error:

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from typing import cast
 
 import numpy as np
 from pydantic import Field
@@ -51,7 +52,7 @@ class NoiseLoading(Instrument):
     def work(self, field: Samples) -> Samples:
         for tag in self.tags["input"]:
             if tag.key == NOISE_TAG:
-                self._fiber_w_per_hz = tag.value
+                self._fiber_w_per_hz = cast(float, tag.value)
         return super().work(field)
 
     def process(self, window: Samples) -> Samples:

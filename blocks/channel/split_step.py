@@ -62,7 +62,7 @@ class SplitStep(Block, Medium):
         except ValidationError as error:
             raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 
-    def settings_in_force(self) -> dict[str, Any]:
+    def settings_in_force(self) -> dict[str, object]:
         own, medium = super().settings_in_force(), self.medium
         return {name: getattr(medium, name, value) for name, value in own.items()}
 

@@ -58,7 +58,7 @@ class MultiSolitonReceiver(Block):
     def flush(self) -> Frames | None:
         return self._receive(self._synchroniser.flush())
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         """The counts, and what was learned from the latest frame."""
         return {"frames_found": self._found, "frames_missed": self._missed} | self._latest
 

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +54,7 @@ class PhaseReceiver(Block):
             _warn("no frame was found. Either the link is beyond its reach")
         return frames
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         if not self._receiver.latest:
             return {}
         frame, reading = self._receiver.latest

@@ -1,7 +1,6 @@
 """From an instrument's units back to the link's."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,7 +58,7 @@ class FieldRecovery(Block):
     def flush(self) -> NDArray[np.complex64]:
         return self._signed(self._recovery.flush())
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         if isinstance(self._recovery, front_end.Correction):
             return {"conjugated": bool(self.conjugated), **_figures(self._recovery.faults)}
         found = self._recovery.distortion

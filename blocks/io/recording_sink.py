@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,7 +93,7 @@ class RecordingSink(Block):
             for draft in self._drafts:
                 draft.discard()
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         return {"samples_written": self._count}
 
     def _layout(self) -> str:

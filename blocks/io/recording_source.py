@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -101,7 +100,7 @@ class RecordingSource(Block):
         except (OSError, ValueError) as error:
             raise BlockError(f"cannot read {self.path}: {error}") from error
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         found = self._recording()
         return {
             "signal_read": [column.name for column in found.signal],
@@ -109,7 +108,7 @@ class RecordingSource(Block):
             "rate_from": found.rate.origin if found.rate else "the link",
         }
 
-    def settings_in_force(self) -> dict[str, Any]:
+    def settings_in_force(self) -> dict[str, object]:
         by_suffix = names.SAMPLE_TYPES.get(self.path.suffix.lower(), self.sample_type)
         return {**super().settings_in_force(), "sample_type": self._wishes().sample_type or by_suffix}
 

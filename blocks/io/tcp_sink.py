@@ -2,7 +2,6 @@
 
 from collections import deque
 from contextlib import suppress
-from typing import Any
 
 from ...runtime import ANY, Input
 from ...runtime.core.ports import Array, Chunk
@@ -45,7 +44,7 @@ class TcpSink(TcpBlock):
         if hasattr(self, "_peer"):
             self._peer.close()
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         return {"items_sent": self._offset}
 
     def _send(self, chunk: Chunk) -> None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 from ...runtime import ANY, Output
 from ...runtime.core.ports import Array
@@ -52,7 +51,7 @@ class TcpSource(TcpBlock, NetworkSource):
         if hasattr(self, "_peer"):
             self._peer.close()
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         return {"items_received": self._offset}
 
     def _accept(self, message: wire.Message) -> None:

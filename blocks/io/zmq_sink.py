@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import zmq
@@ -56,7 +56,7 @@ class ZmqSink(NetworkBlock):
         if hasattr(self, "_endpoint"):
             self._endpoint.close(linger_seconds=0 if self.interrupted else 1)
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         return {"items_sent": self._count}
 
     def _send(self, items: Array) -> None:

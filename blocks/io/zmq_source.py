@@ -1,7 +1,7 @@
 """A stream from GNU Radio."""
 
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import zmq
@@ -70,7 +70,7 @@ class ZmqSource(NetworkSource):
         if hasattr(self, "_endpoint"):
             self._endpoint.close()
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         return {"items_received": self._count, "connected": bool(self._endpoint.peers)}
 
     def _decode(self, data: bytes) -> Array:

@@ -1,7 +1,6 @@
 """Codewords into solitons with data on their levels and phases."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,6 +42,6 @@ class PhaseModulator(Block):
     def flush(self) -> tuple[Field, None]:
         return self._modulator.flush(), None
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, float]:
         """What the design chose."""
         return self.link.constellation.settings()

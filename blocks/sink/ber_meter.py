@@ -82,7 +82,7 @@ class BerMeter(Block):
         self._pairing.restart(max(-(-self.tuned_at[port] // lengths[port]) for port in ports))
         self._tuned = True
 
-    def report(self) -> Mapping[str, Any]:
+    def report(self) -> Mapping[str, object]:
         summary = self._pairing.summary()
         summary["simulated_seconds"] += self._extra_seconds
         return summary | rates(summary)

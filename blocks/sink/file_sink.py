@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,7 +91,7 @@ class FileSink(Block):
             with suppress(OSError):  # a full disk has been reported already
                 self._spool.close()
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         # Only the last frame says how long the file is, so a lost end counts as one frame.
         frames = self._frames.stop + self._lost_end
         return {"frames": frames, "frame_errors": frames - self._frames.count}

@@ -1,7 +1,7 @@
 """An optical spectrum analyser at both ends of the fiber."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,14 +40,14 @@ class SignalMeter(Block):
     def work(self, *fields: NDArray[np.complex64]) -> None:
         for tag in self.tags["amplified"]:
             if tag.key == NOISE_TAG:
-                self._fiber_noise_w_per_hz = tag.value
+                self._fiber_noise_w_per_hz = cast(float, tag.value)
         tuned_at = self.tuned_at
         for port, field in zip(self.input_ports, fields, strict=True):
             if len(field):
                 self._analysers[port].push(field[max(0, tuned_at[port] - self._seen[port]) :])
                 self._seen[port] += len(field)
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         launched, sent, amplified, received = (each.spectrum() for each in self._analysers.values())
         if not launched or not launched.power_w:
             return {}

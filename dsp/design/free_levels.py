@@ -22,6 +22,8 @@ _MOST_DENSE = 300
 
 
 class Capacity(NamedTuple):
+    """The best levels and distribution that `capacity` found."""
+
     levels: Floats
     pmf: Floats
     rate: float
@@ -36,6 +38,8 @@ def capacity(
     *, sigma2: float | None = None, snr_db: float | None = None, delta: float = DEFAULT_DELTA
 ) -> Capacity:
     """The largest time-scaled MI of any levels, for the noise `sigma2` or for `snr_db` under its own pmf.
+
+    This is C = max I(X;Y) / E[T] over all distributions on 0 ≤ λ ≤ 2.
 
     The problem is solved on a grid much finer than the noise. Grid points that share the weight of one
     point between them are then merged, and the distribution is optimised again.

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -46,7 +45,7 @@ class Design:
     on_off_mi: float
     """Only the empty slot and the shortest pulse, equally likely."""
 
-    def as_dict(self) -> dict[str, Any]:
+    def as_dict(self) -> dict[str, object]:
         """The fields as plain numbers and lists, ready for JSON."""
         return {field.name: np.asarray(getattr(self, field.name)).tolist() for field in fields(self)}
 
@@ -60,6 +59,8 @@ def optimise(
     delta: float = DEFAULT_DELTA,
 ) -> Design:
     """Design a link of `order` levels for the noise `sigma2`, or for `snr_db` under its own distribution.
+
+    The distribution is pmf = argmax I(X;Y) / E[T], which carries the most information in a given time.
 
     >>> optimise(8, snr_db=40).parity_indices
     (0, 5, 6, 7)

@@ -28,6 +28,8 @@ def greedy_order(matrix: Floats, times: Floats) -> tuple[int, ...]:
 def exhaustive_parity(order: int, sigma2: float) -> tuple[int, ...]:
     """The best of all sets of equally likely levels, ascending: the check on Algorithm 1's `greedy_order`.
 
+    The best set is the one with the largest R = I(X;Y) / E[T].
+
     >>> exhaustive_parity(4, 0.01)
     (0, 2, 3)
     """

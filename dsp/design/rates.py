@@ -16,6 +16,8 @@ CODE_RATES = ("1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "8/
 
 
 class Baselines(NamedTuple):
+    """The rates of three links without shaping, in bits per unit of normalised time."""
+
     uniform_fixed_mi: float
     """Equally likely levels, all in slots as long as the longest pulse."""
     uniform_dynamic_mi: float
@@ -25,7 +27,9 @@ class Baselines(NamedTuple):
 
 
 def time_scaled_mi(levels: ArrayLike, pmf: ArrayLike, sigma2: float, delta: float = DEFAULT_DELTA) -> float:
-    """I(X;Y) / E[T] of any distribution on any levels.
+    """The time-scaled mutual information (MI) of any distribution on any levels.
+
+    R = I(X;Y) / E[T]: the bits that a slot carries, over the mean duration of a slot.
 
     >>> round(time_scaled_mi([0, 2], [0.5, 0.5], 1e-3), 4)
     0.6679
@@ -39,6 +43,8 @@ def baselines(
     order: int, *, sigma2: float | None = None, snr_db: float | None = None, delta: float = DEFAULT_DELTA
 ) -> Baselines:
     """The time-scaled MI of the three unshaped systems. `snr_db` is their own: all have E[λ] = 1.
+
+    Each is R = I(X;Y) / E[T] for equally likely symbols.
 
     >>> round(baselines(4, snr_db=40).on_off_mi, 3)
     0.668
@@ -59,7 +65,7 @@ def achievable_rate(
 ) -> float:
     """Theorem 1 per unit of time, for any distribution on the linear constellation of its length.
 
-    It is the bit-metric rate H(X) − Σ H(Bᵢ|Y) of shaped and parity symbols, over their mean duration.
+    It is the bit-metric rate R = H(X) − Σ H(Bᵢ|Y) of shaped and parity symbols, over their mean duration.
 
     >>> round(achievable_rate([0.5, 0.5], sigma2=1e-3), 3)
     0.668

@@ -15,6 +15,8 @@ _NEGLIGIBLE = 1e-9
 
 
 class Optimum(NamedTuple):
+    """The best distribution on given levels."""
+
     pmf: Floats
     rate: float
     """What `pmf` reaches, in bits per unit of normalised time."""

@@ -17,6 +17,8 @@ DEFAULT_DELTA = 0.005
 def constellation(order: int) -> Floats:
     """The imaginary parts of `order` evenly spaced eigenvalues, from 0 to `LAMBDA_MAX`.
 
+    Level k is λ = 2k / (order − 1).
+
     >>> constellation(2).tolist()
     [0.0, 2.0]
     """

@@ -1,7 +1,7 @@
 """The fiber's physical parameters."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
@@ -76,7 +76,7 @@ class Fiber(NoisyMedium):
         return self
 
     @property
-    def dtype(self) -> np.dtype[Any]:
+    def dtype(self) -> np.dtype[np.complexfloating]:
         """The type of the propagated field."""
         return np.dtype(np.complex64 if self.precision == "single" else np.complex128)
 

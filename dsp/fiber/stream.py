@@ -20,10 +20,13 @@ _PIECE_SAMPLES = 1_400_000
 _LARGEST_SQRT_W = 1e6
 _LOWEST_RATE_HZ = 1e5
 
+Samples = NDArray[np.complexfloating]
+"""A field in √W, in the precision of its `Fiber`."""
+
 
 def propagate(
     field: ArrayLike, sample_rate_hz: float, link: Fiber, seed: int = 0, *, threads: int = 1
-) -> NDArray[Any]:
+) -> Samples:
     """The field in √W after the link: as long as the input, which is taken to be zero outside, and aligned.
 
     The equation is ∂A/∂z = −i(β₂/2) ∂²A/∂t² + iγ|A|²A, with loss, gain and noise. If the field outgrows the
@@ -37,8 +40,10 @@ def propagate(
     return _at_once(field, sample_rate_hz, link, seed=seed, threads=threads)
 
 
-def back_propagate(field: ArrayLike, sample_rate_hz: float, link: Fiber, *, threads: int = 1) -> NDArray[Any]:
+def back_propagate(field: ArrayLike, sample_rate_hz: float, link: Fiber, *, threads: int = 1) -> Samples:
     """The field that the link would turn into this one if it had no noise.
+
+    It solves ∂A/∂z = +i(β₂/2) ∂²A/∂t² − iγ|A|²A, by the steps of `propagate` in reverse.
 
     >>> pulse, link = 0.03 / np.cosh(np.arange(-200, 200) / 8), Fiber(length_km=500, step_km=5, noise=False)
     >>> bool(np.allclose(back_propagate(propagate(pulse, 80e9, link), 80e9, link), pulse, atol=1e-5))
@@ -47,7 +52,7 @@ def back_propagate(field: ArrayLike, sample_rate_hz: float, link: Fiber, *, thre
     return _at_once(field, sample_rate_hz, link, backward=True, threads=threads)
 
 
-def _at_once(field: ArrayLike, sample_rate_hz: float, link: Fiber, **options: Any) -> NDArray[Any]:
+def _at_once(field: ArrayLike, sample_rate_hz: float, link: Fiber, **options: Any) -> Samples:
     samples = _as_samples(field)
     stream = Stream(sample_rate_hz, link, peak_power_w=_peak_power_w(samples, 0), **options)
     return np.concatenate([stream.push(samples), stream.flush()])
@@ -114,7 +119,7 @@ class Stream:
         self._taken = self._given = 0
         self._ended = self._warned = False
 
-    def push(self, field: ArrayLike) -> NDArray[Any]:
+    def push(self, field: ArrayLike) -> Samples:
         """Take more of the input in √W, and return as much more of the output as is ready."""
         if self._ended:
             raise ValueError("the stream has been flushed, and takes no more input")
@@ -126,19 +131,19 @@ class Stream:
         self._taken += len(samples)
         return self._give([done for piece in pieces for done in self._through([piece], end=False)])
 
-    def flush(self) -> NDArray[Any]:
+    def flush(self) -> Samples:
         """End the input, and return the rest of the output."""
         pending, self._ended = self._given < self._taken, True
         return self._give(self._through([np.zeros(self._pad, self._dtype)], end=True) if pending else [])
 
-    def _through(self, pieces: list[NDArray[Any]], end: bool) -> list[NDArray[Any]]:
+    def _through(self, pieces: list[Samples], end: bool) -> list[Samples]:
         for section in self._sections:
             pieces = [done for piece in pieces for done in section.push(piece)]
             if end:
                 pieces += section.flush()
         return pieces
 
-    def _give(self, pieces: list[NDArray[Any]]) -> NDArray[Any]:
+    def _give(self, pieces: list[Samples]) -> Samples:
         if self._watch.verdict and not self._warned:
             self._warned = True
             warnings.warn(self._watch.verdict, self.warning_category, stacklevel=3)
@@ -153,14 +158,14 @@ class Stream:
         return output
 
 
-def unwatched(backward: bool, field: NDArray[Any], sample_rate_hz: float, link: Fiber) -> NDArray[Any]:
+def unwatched(backward: bool, field: Samples, sample_rate_hz: float, link: Fiber) -> Samples:
     """The field after the link, or before it, with no warning about its band: for trials."""
     stream = Stream(sample_rate_hz, link, backward=backward)
     stream._watch.is_on = False
     return np.concatenate([stream.push(field), stream.flush()])
 
 
-def _as_samples(field: ArrayLike) -> NDArray[Any]:
+def _as_samples(field: ArrayLike) -> Samples:
     samples = np.asarray(field)
     if samples.dtype.kind in "ub":
         raise ValueError(
@@ -171,7 +176,7 @@ def _as_samples(field: ArrayLike) -> NDArray[Any]:
     return samples.astype(np.float64) if samples.dtype.kind == "i" else samples
 
 
-def _peak_power_w(samples: NDArray[Any], position: int) -> float:
+def _peak_power_w(samples: Samples, position: int) -> float:
     """Also refuses what would spoil a whole tile."""
     magnitudes = np.abs(samples)
     peak = float(magnitudes.max(initial=0))

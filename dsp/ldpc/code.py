@@ -31,7 +31,10 @@ class Decoded:
 
 
 class Code:
-    """An LDPC code with k information bits in n. Get one from `dvbs2`, `from_alist` or `from_matrix`."""
+    """An LDPC code with k information bits in n. Get one from `dvbs2`, `from_alist` or `from_matrix`.
+
+    The attributes `k` and `n` hold those two numbers.
+    """
 
     def __init__(self, rate: str, frame: str) -> None:
         self.rate = rate

@@ -52,8 +52,9 @@ def along_link(
 
 
 def osnr_db(received: Spectrum, sent: Spectrum, filtered: bool = False) -> float | None:
-    """10 log₁₀ P / (2 N · 12.5 GHz), with N the level floor beside the signal, less the skirts of `sent`.
+    """The optical signal-to-noise ratio in dB, with the noise of two polarisations.
 
+    OSNR = 10 log₁₀ P / (2 N · 12.5 GHz), with N the level floor beside the signal, less the skirts of `sent`.
     None if there is no such floor, or if the spectrum falls below it though it is not `filtered`.
 
     >>> from solitonflow.dsp.measures.spectra import spectrum

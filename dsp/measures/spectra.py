@@ -75,7 +75,9 @@ class Analyser:
 
 
 def spectrum(field: ArrayLike, sample_rate_hz: float) -> Spectrum:
-    """The mean of |FFT(window · segment)|² over segments of 4096 samples, scaled to W/Hz.
+    """The power density of a field in √W, averaged over segments of 4096 samples.
+
+    S(f) = mean |FFT(window · segment)|², scaled to W/Hz.
 
     >>> found = spectrum(np.full(8192, 0.1), 20e9)
     >>> round(found.power_w, 6), float(found.frequencies_hz[found.density_w_per_hz.argmax()])
@@ -93,6 +95,8 @@ def spectrum(field: ArrayLike, sample_rate_hz: float) -> Spectrum:
 
 def bandwidth_hz(found: Spectrum, share: float = 0.99) -> float | None:
     """The width of the band that leaves (1 − share)/2 of the power on either side; None for darkness.
+
+    B = f₂ − f₁, where the power below f₁ and the power above f₂ are both that small.
 
     >>> white = np.random.default_rng(0).standard_normal(1 << 18)
     >>> round(bandwidth_hz(spectrum(white, 10e9)) / 1e9, 1)

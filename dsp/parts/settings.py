@@ -19,7 +19,7 @@ class Settings(BaseModel):
     def __hash__(self) -> int:
         return hash(self._values())
 
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+    def model_copy(self, *, update: Mapping[str, object] | None = None, deep: bool = False) -> Self:
         """The design with some settings changed, and all that follows from them derived anew."""
         return type(self)(**{**self.model_dump(exclude_unset=True), **(update or {})})
 

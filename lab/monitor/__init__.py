@@ -12,7 +12,10 @@ __all__ = ["check", "serve"]
 
 
 def check(port: int = 0) -> None:
-    """Raise ValueError if the page could not be served, before time is spent on starting a run."""
+    """Raise ValueError if the page could not be served, before time is spent on starting a run.
+
+    >>> check(port=0)
+    """
     Server(port).server_close()
 
 
@@ -21,6 +24,11 @@ def serve(run: Run, port: int = 0, *, title: str = "", description: str = "") ->
     """Serve the page while the `with` statement lasts, and give its URL. Port 0 takes any free port.
 
     Raises ValueError as `check` does. Leaving the statement does not stop the run.
+
+    >>> from solitonflow import lab
+    >>> with lab.load("pes-model").start(frames=0) as run, serve(run) as url:
+    ...     url.startswith("http://127.0.0.1:")
+    True
     """
     with Server(port) as server:
         server.feed = feed = Feed(run, title, description)

@@ -21,7 +21,7 @@ _ROUND_GROWTH = 4
 class Threshold:
     """The outcome of one search: two neighbouring values, of which one meets the target and one fails it."""
 
-    settings: dict[str, Any]
+    settings: dict[str, object]
     """The other variables of this search."""
     value: float | None
     """The value that meets the target, or None if none in the range does."""

@@ -16,8 +16,10 @@ MAX_POINTS = 10_000
 
 Cell = Mapping[str, Any]
 """The value of each swept variable at one point."""
-Values = str | Iterable[Any]
-Grid = Mapping[str, Values] | Sequence[Mapping[str, Any]]
+Values = str | Iterable[object]
+"""A list of values, or text like `"30:40:0.5"`."""
+Grid = Mapping[str, Values] | Sequence[Mapping[str, object]]
+"""The values of each variable, or a list of single points."""
 
 
 def grid(over: Grid) -> list[dict[str, Any]]:

@@ -45,7 +45,7 @@ class Wiring:
     tuned_at: dict[str, int] = field(default_factory=dict)
 
 
-def tunable(default: Any = ..., **constraints: Any) -> Any:
+def tunable(default: object = ..., **constraints: Any) -> Any:
     """A pydantic `Field` whose value may be changed while the graph runs.
 
     >>> class Gain(Block):
@@ -183,7 +183,7 @@ class Block(BaseModel):
     def restart_counts(self) -> None:
         """Forget the statistics so far, because some block of the graph was tuned. See `tuned_at`."""
 
-    def settings_in_force(self) -> Mapping[str, Any]:
+    def settings_in_force(self) -> Mapping[str, object]:
         """The parameters for the run's record. Override it if one that is unset is taken from elsewhere."""
         return {name: getattr(self, name) for name in type(self).model_fields}
 

@@ -1,6 +1,6 @@
 """Blocks and the connections between them."""
 
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from pydantic import BaseModel
 
@@ -19,8 +19,9 @@ class Graph:
     def __init__(self, description: str = "") -> None:
         self.description = description
         self.blocks: dict[str, Block] = {}
+        """The blocks by name. Those of a sub-graph have dotted names."""
         self.connections: list[Connection] = []
-        self.variables: dict[str, Any] = {}
+        self.variables: dict[str, object] = {}
         """The values that a file's variables had when the graph was built."""
         self.shared: dict[str, BaseModel] = {}
         """A file's shared objects, such as `link`."""

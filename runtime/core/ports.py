@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
+"""The items of a stream. Their dtype is that of the port, which is known only when the graph is checked."""
 
 
 @dataclass(frozen=True, init=False)
@@ -17,7 +18,7 @@ class PortType:
     """
 
     name: str
-    dtype: np.dtype[Any]
+    dtype: np.dtype[np.generic]
     sampled: bool
 
     def __init__(self, name: str, dtype: DTypeLike, sampled: bool = False) -> None:
@@ -74,7 +75,7 @@ class Tag(NamedTuple):
 
     offset: int
     key: str
-    value: Any
+    value: object
 
 
 class Chunk(NamedTuple):

@@ -6,17 +6,20 @@ from typing import Any
 from ..core.hooks import as_html
 from ..core.ports import Array
 
+Summary = dict[str, Any]
+"""A run's figures, as JSON values. Any block may add keys of its own, so their types cannot be listed."""
+
 
 @dataclass(frozen=True)
 class Result:
     """How a run ended. `summary` is its last snapshot."""
 
-    summary: dict[str, Any]
+    summary: Summary
     captured: dict[str, Array] = field(default_factory=dict, compare=False, repr=False)
     """The streams that `Flowgraph.capture` asked for, under the names that it was given."""
 
     @property
-    def reports(self) -> dict[str, dict[str, Any]]:
+    def reports(self) -> dict[str, Summary]:
         """Each block's last report, by name."""
         return {block["name"]: block["report"] for block in self.summary["blocks"]}
 
@@ -31,5 +34,5 @@ class RunError(RuntimeError):
         super().__init__(message)
         self.result = result
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (str(self), self.result)

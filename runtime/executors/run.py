@@ -15,7 +15,7 @@ from ..core.notices import announce
 from ..core.ports import Array
 from . import summary as entries
 from .lifecycle import OVER, Status, as_json
-from .result import Result, RunError
+from .result import Result, RunError, Summary
 from .tuning import Tunable, tunables_of, tuned_copy
 
 DRAIN_SECONDS = 1.0
@@ -88,6 +88,7 @@ class Run(ABC):
                 self._command("pause", True)
 
     def resume(self) -> None:
+        """Go on after `pause`. The time in between is not counted."""
         with self._changed:
             if self._paused_at is not None:
                 self._began_at += time.monotonic() - self._paused_at
@@ -95,6 +96,7 @@ class Run(ABC):
                 self._command("pause", False)
 
     def tunables(self) -> list[Tunable]:
+        """Every parameter that `tune` can change, with its value and its limits."""
         return [found for name, block in self.blocks.items() for found in tunables_of(name, block)]
 
     def tune(self, block: str, parameter: str, value: object) -> None:
@@ -131,7 +133,7 @@ class Run(ABC):
             self._changed.wait_for(lambda: self.done or not self._previews_due, timeout)
             return dict(self._previews)
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self) -> Summary:
         """The summary so far, as JSON values: the blocks' merged reports, and the state of each."""
         with self._changed:
             # While another thread tunes, the new setting would be listed beside counts from the old.
@@ -241,7 +243,7 @@ class Run(ABC):
         then, before = history[0]
         return {name: (cpu[name] - before[name]) / max(now - then, 1e-9) for name in cpu}
 
-    def _summary(self, state: str, loads: dict[str, float]) -> dict[str, Any]:
+    def _summary(self, state: str, loads: dict[str, float]) -> Summary:
         summary = entries.figures({name: status.report for name, status in self._statuses.items()})
         blocks = []
         for name, status in self._statuses.items():

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from ..core.block import Block, tunable_parameters, wiring
 from ..core.checks import blamed_on
@@ -16,7 +15,7 @@ class Tunable:
 
     block: str
     parameter: str
-    value: Any
+    value: object
     minimum: float | None
     maximum: float | None
     help: str
