@@ -48,7 +48,9 @@ class Synchroniser:
             self._end >= self._due + (1 + self._overdue) * self._length + 3 * self._preamble.margin + _SLACK
         ):
             yield from self._step()
-        spent = min(max(self._due - self._length - self._first, 0), len(self._samples))
+        # Only a frame that is not yet overdue is looked for within the last one's time.
+        look_back = self._early + self._preamble.margin if self._overdue else self._length
+        spent = min(max(self._due - look_back - self._first, 0), len(self._samples))
         self._samples, self._first = self._samples[spent:], self._first + spent
 
     def flush(self) -> Iterator[Found | None]:
