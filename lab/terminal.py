@@ -91,7 +91,7 @@ def final_summary(summary: Summary, title: str) -> str:
             lines += [f"  {name}:", *(_line(reading, indent=4) for reading in readings)]
         else:
             lines += map(_line, readings)
-    rows = [*of_the_light(summary), *speed(summary)]
+    rows = [*_failed_frames(summary), *of_the_light(summary), *speed(summary)]
     if busiest := _busiest(summary, "cpu_seconds"):
         total = sum(block["cpu_seconds"] for block in summary["blocks"])
         share = f"most in {busiest['name']}: {busiest['cpu_seconds'] / total:.0%}"
@@ -105,6 +105,16 @@ def final_summary(summary: Summary, title: str) -> str:
         for t in summary["tunings"]
     ]
     return "\n".join(lines)
+
+
+def _failed_frames(summary: Summary) -> list[Reading]:
+    if not (failed := summary.get("failed_frames")):
+        return []
+    listed = ", ".join(map(str, failed[:3])) + ", ..." * (len(failed) > 3)
+    # A run that was stopped never sent its last frame, and one that was tuned cannot be rebuilt.
+    frames = summary["frames"] if summary["status"] == "done" else 0
+    flags = f"replay takes --seed {summary['seed']} --frames {frames} --frame {failed[0]}"
+    return [Reading("failed_frames", "Failed frames", listed, "" if summary["tunings"] else flags)]
 
 
 def _snapshots(run: Run, period_seconds: float) -> Iterator[Summary]:

@@ -64,8 +64,8 @@ def replay(
 ) -> Replay:
     """Run the graph up to a frame, counted from 0, and say what became of it. No file is written.
 
-    Give the run's number of `frames` if this one was among its last, since the very last differs in its
-    header. `meter` chooses among several.
+    Give the run's number of `frames` if this one was among its last few: the very last differs in its
+    header, and a receiver looks a little ahead. `meter` chooses among several.
 
     >>> from solitonflow import lab
     >>> replay(lab.load("pes-model", set={"snr_db": 38, "channel.snr_db": 30}), frame=1).stage

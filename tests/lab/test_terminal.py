@@ -14,6 +14,7 @@ import termios
 import pytest
 from rich.console import Console
 
+from solitonflow import lab
 from solitonflow.lab import terminal
 
 RUN = [
@@ -150,3 +151,9 @@ def test_without_a_terminal_there_are_plain_lines_and_their_reader_may_leave():
             process.wait(2.2)
         process.terminate()
         assert process.wait(10) == 130 and b"pes-model: stopped" in process.stdout.read()
+
+
+def test_the_summary_names_the_failed_frames_and_how_to_replay_one():
+    graph = lab.load("pes-model", {"snr_db": 38, "channel.snr_db": 30})
+    text = terminal.final_summary(graph.run(frames=5, seed=4, in_process=True).summary, "mine")
+    assert re.search(r"Failed frames +0, 1, 2, \.\.\. +replay takes --seed 4 --frames 5 --frame 0", text)

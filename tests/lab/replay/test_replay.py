@@ -47,7 +47,14 @@ def test_each_frame_is_rebuilt_with_the_very_same_errors():
     assert [f.frame for f in frames if f.stage != "none"] == result.summary["failed_frames"]
     for key in ("pre_fec_bit_errors", "post_fec_bit_errors", "bit_errors"):
         assert sum(f.counts[key] for f in frames) == result.summary[key]
-    assert np.array_equal(replay(graph, 1, 5).arrays["llrs"], frames[1].arrays["llrs"])
+
+
+@pytest.mark.parametrize(("settings", "frames"), [({}, 3), (SHORT, 6)])
+def test_a_frame_before_the_last_few_is_rebuilt_without_the_runs_length(settings, frames):
+    graph = lab.load("pes-m16", settings | {"noise.level": 1})
+    graph.capture("receiver")
+    llrs = graph.run(frames=frames, seed=5).captured["receiver"].reshape(frames, -1)
+    assert np.array_equal(replay(graph, 0, 5).arrays["llrs"], llrs[0])
 
 
 def test_the_waveform_is_that_of_the_frame():
