@@ -237,7 +237,8 @@ def test_what_show_prints_is_the_same_graph_wherever_it_is_saved(solitonflow, na
     original, copy = GraphFile(CATALOG, name), GraphFile(CATALOG, f"{name}.toml")
     assert (copy.classes, set(copy.connections)) == (original.classes, set(original.connections))
     if "required" not in text:
-        assert lab.load(f"{name}.toml", {"order": 8}).blocks == lab.load(name, {"order": 8}).blocks
+        change = {"code_rate": "8/9"} if name in ("multi-soliton", "nfdm", "qam") else {"order": 8}
+        assert lab.load(f"{name}.toml", change).blocks == lab.load(name, change).blocks
     diagram = solitonflow("show", name, "--diagram")[1]
     assert all(f"■ {block}" in diagram for block in original.classes)
 

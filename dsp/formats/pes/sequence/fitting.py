@@ -116,6 +116,6 @@ def _polynomial_terms(positions: Array, axes: int) -> Array:
     """A row for each cell, with all products of its positions' powers up to `_DEGREE`."""
     degrees = np.arange(_DEGREE + 1)
     powers = positions[:, None] ** degrees
-    return (
-        powers if axes == 1 else np.kron(powers, powers)[:, (degrees[:, None] + degrees <= _DEGREE).ravel()]
-    )
+    if axes == 1:
+        return powers
+    return np.asarray(np.kron(powers, powers)[:, (degrees[:, None] + degrees <= _DEGREE).ravel()])

@@ -56,6 +56,7 @@ def test_an_unknown_slot_gives_no_evidence():
 
 
 def test_calibration_finds_the_bias_of_a_train_that_it_never_saw(train):
+    train = train._replace(link=LinkDesign(calibration="nominal"))
     pulses = train.pulses("paper")["eigenvalue"].imag
     sent = train.symbols[train.symbols > 0]
     density = demapping.calibrated_density(train.link)
