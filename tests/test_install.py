@@ -25,7 +25,7 @@ def call(*command, cwd):
 
 @pytest.mark.skipif(not (CHECKOUT / ".git").exists() or not shutil.which("git"), reason="needs a git clone")
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_install_outside_the_checkout_runs_the_papers_link(tmp_path, source):
+def test_an_install_outside_the_checkout_runs_the_papers_link_and_the_examples(tmp_path, source):
     package = f"git+{CHECKOUT.as_uri()}"
     if source == "wheel":
         call("git", "clone", "--quiet", CHECKOUT, "clone", cwd=tmp_path)
@@ -46,3 +46,9 @@ def test_an_install_outside_the_checkout_runs_the_papers_link(tmp_path, source):
         call("venv/bin/solitonflow", "run", "pes-m16", "--frames", "2", "--json", cwd=tmp_path)
     )
     assert (summary["frames"], summary["frame_errors"]) == (2, 0)
+
+    examples = shutil.copytree(CHECKOUT / "examples", tmp_path / "examples")
+    scripts = sorted(examples.glob("*.py"))
+    assert len(scripts) >= 6
+    for script in scripts:
+        assert call("venv/bin/python", script, cwd=tmp_path)
