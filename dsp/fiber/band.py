@@ -24,6 +24,7 @@ _TOLERATED_OF_NOISE = 0.5
 # Shares of the power. A field that fills the edges from the start cannot grow there, and is suspect as it is.
 _SUSPECT_GROWTH = 2e-6
 _SUSPECT_AT_LAUNCH = 0.003
+_LEAST_KERR_RAD = 1e-3
 # The power of noise at the edges of one tile varies by 4.4%.
 _NOISE_ALLOWANCE = 1.3
 _RATE_FACTORS = (1, 1.5, 2, 3, 4, 6, 8)
@@ -87,8 +88,9 @@ class BandWatch:
         # A stream that was found right is tried again only if it gets clearly worse.
         if not power_w or suspicion_w[tile] / power_w <= max(1, 3 * self._cleared):
             return
-        # Light may spread into a tile that was dark at launch, and darkness proves nothing.
-        if (stretch := self._stretch(batch, tile)).any():
+        # Light may spread into a tile that was dark at launch, and what is too faint to mix proves nothing.
+        stretch = self._stretch(batch, tile)
+        if np.abs(stretch).max() ** 2 * np.abs(self._stages.kerr_per_w).sum() > _LEAST_KERR_RAD:
             self._cleared = suspicion_w[tile] / power_w
             self.verdict = self._trial(stretch)
 

@@ -93,3 +93,10 @@ def test_the_kernel_measures_the_edges_as_the_plain_method_does():
     tile, expected = field[:4096] * whole.taper(4096), np.empty(len(stages))
     whole.split_step(tile, 0, 2e10, stages, tiling.keys, expected)
     assert powers_w == pytest.approx([np.mean(abs(tile) ** 2), *expected], rel=1e-3)
+
+
+def test_light_too_faint_to_mix_raises_no_alarm_wherever_its_spectrum_lies():
+    # Such a ripple fills the silence beside a signal that was resampled by FFT.
+    ripple = 1e-6 * (-1.0) ** np.arange(40_000)
+    with warnings.catch_warnings(action="error"):
+        fiber.propagate(ripple.astype(np.complex64), 19.3e9, fiber.Fiber(length_km=2960, noise=False))
