@@ -13,7 +13,7 @@ from ....kernels.jit import kernel
 from .. import records, soliton
 from ..format import Format, Formatted
 from .gain import LOOK_AHEAD, GainMeter, Shape
-from .timing import locate
+from .timing import heights, locate
 
 Finder = Callable[[NDArray[np.float32]], tuple[NDArray[np.float64], NDArray[np.float64]]]
 """Takes the filtered, normalised field's magnitude; gives each pulse's rough centre, and its peak."""
@@ -96,6 +96,9 @@ class Detector:
         if not len(centres):
             windows["sample"], windows["dt"] = self._core_start, self._format.dt
             return windows
+        # Nominal receivers take the highest sample, so that the results of release 0.1 repeat.
+        if self._adaptive:
+            amplitudes = heights(magnitude, centres, amplitudes)
         # The window is the slot that a soliton of this amplitude would have.
         steps = (
             self._format.slot_area

@@ -30,6 +30,19 @@ def locate(
     return centres[order], peaks[order]
 
 
+def heights(magnitude: NDArray[np.float32], centres: Array, peaks: Array) -> Array:
+    """Each pulse's top, from a parabola. Its highest sample lies up to 2% lower, as the grid happens to fall.
+
+    >>> heights(np.float32([0, 3, 4, 3.5, 0]), np.array([2.2]), np.array([4.0])).round(3)
+    array([4.021])
+    """
+    nearest = (centres + 0.5).astype(np.intp)
+    before, middle, after = magnitude[nearest - 1], magnitude[nearest], magnitude[nearest + 1]
+    slope, bend = (after - before) / 2, 2 * middle - before - after
+    is_top = np.abs(slope) < bend
+    return np.maximum(peaks, middle + np.divide(slope * slope, 2 * bend, out=0 * slope, where=is_top))
+
+
 @kernel
 def _centres(magnitude: NDArray[np.float32], guesses: Array, reaches: Array) -> Array:
     """Where each pulse best matches a smooth bump, which averages more noise than its top or its edges.

@@ -170,3 +170,12 @@ def test_noise_does_not_split_or_mistime_the_weak_pulses_of_an_unshaped_link(fin
     gaps = np.diff(run.pulses["sample"] + run.pulses["fraction"].astype(float)) * link.dt
     empty_slots = (gaps - halves[1:] - halves[:-1]) / link.durations[0]
     assert np.abs(empty_slots - (np.diff(run.slots) - 1)).max() < 0.25
+
+
+def test_a_pulses_window_does_not_depend_on_where_the_samples_fall():
+    link = LinkDesign()
+    t = (np.arange(100) - 50 + np.linspace(0, 1, 400)[:, None]) * link.dt
+    field = (4 / np.cosh(4 * t) * link.launch_unit_sqrt_w).astype(np.complex64).ravel()
+    detector = detection.Detector(link, detection.threshold_finder(link), adaptive=True)
+    steps = np.concatenate([detector.push(field), detector.flush()])["dt"]
+    assert len(steps) == 400 and np.ptp(steps) < 0.002 * steps.mean()
