@@ -19,8 +19,9 @@ class ThresholdDetector(PulseDetector):
         super().check()
         top = self.link.levels[-1]
         tail_at_edge = 2 * top / math.cosh(top * self.link.durations[-1])
-        # Opposite signs deepen the dip a little.
-        if self.threshold * self.link.weakest_amplitude < 0.75 * tail_at_edge:
+        # Opposite signs deepen the dip a little. Equal ones add up, once the fiber has regrown their tails.
+        dip = (2 if self.link.pulse_signs == "equal" else 0.75) * tail_at_edge
+        if self.threshold * self.link.weakest_amplitude < dip:
             warnings.warn(
                 "the field does not dip below the threshold between strong pulses, so they merge: "
                 "raise threshold, lower order or delta, or set receiver=sequence",

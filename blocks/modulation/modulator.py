@@ -10,7 +10,7 @@ from ..streams import FIELD, SYMBOLS
 
 
 class Modulator(Block):
-    """One truncated soliton 2λ sech(2λt) per slot, with alternating signs, spaced as the link says."""
+    """One soliton 2λ sech(2λt) per slot, with the spacing, signs and tails that the link gives it."""
 
     link: LinkDesign
     input = Input(SYMBOLS)

@@ -24,7 +24,7 @@ def paper(
     """Regenerate the paper's results. The same command resumes a run that was stopped.
 
     The figures are pulse-trains, distributions, mutual-information, parity, achievable-rates, rate-points,
-    reach, gains, memory, threshold and receivers.
+    reach, readings, gains, memory, threshold and receivers.
     """
     from ..compiling import compile_notice
     from ..paper import FIGURES, regenerate

@@ -16,6 +16,8 @@ PAPER_REACH_KM = {4: 3200, 8: 3040, 16: 2960}
 ORDERS = tuple(PAPER_REACH_KM)
 TARGET_BER = 1e-5
 """At the decoder's output."""
+NOMINAL = {"calibration": "nominal"}
+"""The paper's receiver knows its channel, and learns nothing."""
 
 _QUICK_FRAMES = 4
 _ENOUGH_FRAME_ERRORS = 8
@@ -55,6 +57,7 @@ class Bench:
         with progress_display(name, unit, self.quiet) as show, warnings.catch_warnings():
             # Some links are meant to fail. Warnings about the simulation's accuracy still show.
             warnings.filterwarnings("ignore", ".*(neighbouring solitons|does not dip below the threshold)")
+            warnings.filterwarnings("ignore", ".*(cannot lock|does not fit the nominal calibration)")
             yield {
                 "out": self.out / ("sweeps-quick" if self.quick else "sweeps") / name,
                 "frames": min(frames, _QUICK_FRAMES) if self.quick else frames,

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ...runtime.core.errors import unknown
 from ..sweep.table import to_csv
-from . import memory, rate_points, reach, receivers, style, theory, threshold
+from . import memory, rate_points, reach, readings, receivers, style, theory, threshold
 from .bench import Bench
 from .table import Row, Rows
 
@@ -23,6 +23,7 @@ _RECIPES: dict[str, tuple[Callable[[Bench], list[Row]], Callable[[Figure, Rows],
     "achievable-rates": (theory.achievable_rates, theory.draw_achievable_rates),
     "rate-points": (rate_points.rate_points, rate_points.draw_rate_points),
     "reach": (reach.reach, reach.draw_reach),
+    "readings": (readings.readings, readings.draw_readings),
     "gains": (reach.gains, reach.draw_gains),
     "memory": (memory.memory, memory.draw_memory),
     "threshold": (threshold.threshold, threshold.draw_threshold),
@@ -44,6 +45,9 @@ def regenerate(
 
     Sweeps resume from what `out` holds. The quick version's files end in `-quick`, so that they never replace
     the full version's. `workers` is as for a sweep. Unless `quiet`, progress goes to standard error.
+
+    >>> [path.name for path in regenerate("figures", ["pulse-trains"])]
+    ['pulse-trains.png']
     """
     names = list(dict.fromkeys(name.strip().lower() for name in ([only] if isinstance(only, str) else only)))
     for name in names:

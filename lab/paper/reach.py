@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...dsp.link import LinkDesign
-from .bench import ORDERS, PAPER_REACH_KM, TARGET_BER, Bench, bracket, evidence
+from .bench import NOMINAL, ORDERS, PAPER_REACH_KM, TARGET_BER, Bench, bracket, evidence
 from .style import BLUE, GREEN, GREY, ORANGE, SKY
 from .table import Row, Rows, column, groups
 
@@ -33,7 +33,7 @@ def reach(bench: Bench) -> list[Row]:
     rows = []
     for amplifier in _AMPLIFIERS:
         for order in ORDERS:
-            settings = {"order": order, "amplifier": amplifier}
+            settings = {"order": order, "amplifier": amplifier, **NOMINAL}
             name, values = f"reach/m{order}-{amplifier}", distances_km(bench.quick)
             found = bench.search(name, f"pes-m{order}", settings, "highest", "distance_km", values, FRAMES)
             rate = found.passing and found.passing["net_bit_rate"]
@@ -47,13 +47,13 @@ def gains(bench: Bench) -> list[Row]:
     rows = []
     for order, distance_km in PAPER_REACH_KM.items():
         place = {"order": order, "distance_km": distance_km}
-        points: list[Row] = [{"amplifier": amplifier} for amplifier in _AMPLIFIERS]
+        points: list[Row] = [{"amplifier": amplifier, **NOMINAL} for amplifier in _AMPLIFIERS]
         for point in bench.measure(f"gains/m{order}", f"pes-m{order}", points, FRAMES):
             rate = point["net_bit_rate"]
             row = {**place, "system": "shaped", "amplifier": point["amplifier"], "net_bit_rate": rate}
             rows.append(row | evidence(point) | _gains(order, rate))
         baselines = _baselines(order)
-        points = [{**settings, "distance_km": distance_km} for settings in baselines.values()]
+        points = [{**settings, "distance_km": distance_km, **NOMINAL} for settings in baselines.values()]
         measured = bench.measure(f"gains/m{order}-unshaped", "unshaped", points, _BASELINE_FRAMES)
         for name, point in zip(baselines, measured, strict=True):
             row = {**place, "system": name, "amplifier": "raman", "net_bit_rate": point["net_bit_rate"]}

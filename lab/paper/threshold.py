@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...dsp.formats.pes.detection.threshold import PAPER_THRESHOLD
-from .bench import PAPER_REACH_KM, Bench, evidence
+from .bench import NOMINAL, PAPER_REACH_KM, Bench, evidence
 from .style import GREY, ORDER_COLOURS
 from .table import Row, Rows, column, groups
 
@@ -18,7 +18,7 @@ def threshold(bench: Bench) -> list[Row]:
     for amplifier in ("raman", "edfa"):
         for order, distance_km in PAPER_REACH_KM.items():
             shares = _THRESHOLDS[:: 3 if bench.quick else 1]
-            points = [{"detector.threshold": share, "amplifier": amplifier} for share in shares]
+            points = [{"detector.threshold": share, "amplifier": amplifier, **NOMINAL} for share in shares]
             measured = bench.measure(f"threshold/m{order}-{amplifier}", f"pes-m{order}", points, _FRAMES)
             link = {"order": order, "distance_km": distance_km, "amplifier": amplifier}
             rows += [

@@ -78,3 +78,7 @@ def test_designs_are_equal_by_their_settings_and_a_changed_copy_is_derived_anew(
     first, second = LinkDesign(), LinkDesign(distance_km=2960.0)
     assert len(first.counts) == len(second.counts) and len({first, second}) == 1
     assert len(first.model_copy(update={"order": 4}).counts) == 4
+
+
+def test_the_densitys_sigma2_is_half_of_what_the_papers_formula_gives():
+    assert LinkDesign().sigma2 == pytest.approx(LinkDesign(noise_convention="paper").sigma2 / 2, rel=1e-12)

@@ -13,6 +13,9 @@ from ...frames.shaping import composition
 from ...parts.settings import Settings
 from . import constellation, preamble
 
+Signs = Literal["alternating", "equal"]
+Tails = Literal["cut", "whole"]
+
 
 class Formatted(Settings):
     """Whatever has the paper's format: a `LinkDesign`, or a `Format` itself."""
@@ -49,6 +52,9 @@ class Format(Formatted):
     delta: float = Field(default=0.005, gt=0, lt=1)
     spacing: Literal["dynamic", "fixed"] = "dynamic"
     samples_per_pulse: int = Field(default=16, ge=4)
+    pulse_signs: Signs = "alternating"
+    pulse_tails: Tails = "cut"
+    filter_width: float = Field(default=1.0, gt=0)
 
     @model_validator(mode="after")
     def _is_sound(self) -> Self:
@@ -131,10 +137,23 @@ class Format(Formatted):
     def mean_power(self) -> float:
         """The mean of |q|² in the sampled train. A slot holds the energy 4λ·tanh(λT)."""
         shares, reach = self.mean_counts / self.frame_slots, self.levels * self.durations
-        # The sample at a slot's edge mixes two tails of opposite sign, and so loses some of their energy.
+        sign = 1 if self.pulse_signs == "equal" else -1
+        if self.pulse_tails == "whole":
+            energy = shares @ (4 * self.levels) + 2 * sign * shares @ self._overlaps() @ shares
+            return float(energy / (shares @ self.durations))
+        # The sample at a slot's edge mixes two tails, and so loses some of their energy.
         tails = 4 * self.levels * np.exp(-reach) / (1 + np.exp(-2 * reach))
-        lost = self.dt * (shares @ tails**2 + (shares @ tails) ** 2) / 3
+        lost = self.dt * (shares @ tails**2 - sign * (shares @ tails) ** 2) / 3
         return float((shares @ (4 * self.levels * np.tanh(reach)) - lost) / (shares @ self.durations))
+
+    def _overlaps(self) -> NDArray[np.float64]:
+        """[a, b]: the integral of the product of two whole pulses in adjacent slots."""
+        # Time counts from the edge between the slots.
+        reach = math.ceil(2 * self.durations.max() / self.dt)
+        t = np.arange(-reach, reach + 1) * self.dt
+        decay = np.exp(-2 * self.levels[:, None] * np.abs(t - self.durations[:, None] / 2))
+        pulses = 4 * self.levels[:, None] * decay / (1 + decay**2)
+        return np.asarray(pulses[:, ::-1] @ pulses.T * self.dt)
 
     # Frames
 

@@ -13,7 +13,7 @@ from ...parts import Link, Scale
 from ...parts.fiber import Amplifier
 from ...parts.settings import any_case
 from . import constellation
-from .format import Format, shortest_pulse
+from .format import Format, Signs, Tails, shortest_pulse
 from .shortcuts import FormatShortcuts
 
 LAMBDA_MAX = design.LAMBDA_MAX
@@ -43,6 +43,14 @@ class LinkDesign(FormatShortcuts, Link):
     """Use the capacity-achieving distribution; if false, all levels are equally likely."""
     spacing: Annotated[Literal["dynamic", "fixed"], BeforeValidator(any_case)] = "dynamic"
     """Each slot as long as its own pulse, or all as long as the longest."""
+    pulse_signs: Annotated[Signs, BeforeValidator(any_case)] = "alternating"
+    """Successive slots have opposite signs and repel, or equal ones as in the paper's formula and attract."""
+    pulse_tails: Annotated[Tails, BeforeValidator(any_case)] = "cut"
+    """Each pulse ends at its slot's edges, or is sent whole and overlaps its neighbours."""
+    filter_width: float = Field(default=1.0, ge=0.25, le=100)
+    """Of the detector's low-pass filter, as a multiple of the usual one. It ends at the sampled band."""
+    noise_convention: Annotated[Literal["fiber", "paper"], BeforeValidator(any_case)] = "fiber"
+    """The design's σ² is what the fiber causes, or twice that, as the paper's formula has it."""
     calibration: Annotated[Literal["adaptive", "nominal"], BeforeValidator(any_case)] = "adaptive"
     """The receiver learns the channel from what arrives, or trusts that it is this link's fiber."""
     back_propagation: bool = False
@@ -101,6 +109,9 @@ class LinkDesign(FormatShortcuts, Link):
             delta=self.delta,
             spacing=self.spacing,
             samples_per_pulse=self.samples_per_pulse,
+            pulse_signs=self.pulse_signs,
+            pulse_tails=self.pulse_tails,
+            filter_width=self.filter_width,
         )
 
     @cached_property
@@ -163,7 +174,8 @@ class LinkDesign(FormatShortcuts, Link):
             fiber = self.fiber.model_copy(update={"length_km": length_km, "amplifier": amplifier})
             # The one place where noise is converted: the density's σ² is half the spectral density.
             least = LEAST_SIGMA2 * (self._eigenvalues[-1] / LAMBDA_MAX)
-            return max(Scale(fiber, self.time_unit_s).noise_density / 2, least)
+            share = 0.5 if self.noise_convention == "fiber" else 1.0
+            return max(share * Scale(fiber, self.time_unit_s).noise_density, least)
         return self.sigma2_at(self.snr_db)
 
     @property

@@ -37,3 +37,11 @@ def test_what_the_design_chose_does_not_add_up_like_a_count(tmp_path, name, othe
     assert (row["frames"], row["codewords_converged"]) == (4, 4)
     assert (row["order"], row[other]) == (4, alone[other])
     assert sweep.read(tmp_path / "out") == rows
+
+
+def test_the_rates_of_unequal_batches_follow_from_their_sums():
+    totals = Totals()
+    for frames, seconds in ((2, 0.5), (6, 1.0)):
+        summary = {"frames": frames, "bits": 100 * frames, "simulated_seconds": seconds}
+        totals.add({"summary": summary, "blocks": []}, frames)
+    assert totals.summary["net_bit_rate"] == pytest.approx(800 / 1.5)

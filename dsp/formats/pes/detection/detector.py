@@ -44,7 +44,7 @@ class Detector:
         self._format = format = link.format
         self._adaptive = adaptive
         self.meter = _gain_meter(format)
-        self._taps = (low_pass(format.dt * format.stretch) / link.launch_unit_sqrt_w).astype(np.float32)
+        self._taps = (low_pass(format) / link.launch_unit_sqrt_w).astype(np.float32)
         self._margin = 2 * math.ceil(format.slot_area / format.weakest_amplitude) + len(self._taps)
         self._core = max(_TILE_SAMPLES, 8 * self._margin)
         self._core_start = first_sample
@@ -125,7 +125,7 @@ def measure(windows: NDArray[np.void], method: nft.Method = "newton") -> NDArray
 
 def _gain_meter(format: Format) -> GainMeter:
     """Its yardstick is a train of random symbols, as the transmitter would launch them."""
-    taps = low_pass(format.dt * format.stretch)
+    taps = low_pass(format)
     pmf = format.mean_counts / format.frame_slots
     slots = max(200, int(_OWN_SAMPLES * format.dt / (pmf @ format.durations)))
     symbols = np.random.default_rng(0).permutation(
@@ -137,12 +137,13 @@ def _gain_meter(format: Format) -> GainMeter:
     return GainMeter(own, noise_steepness=float(1 - (taps[1:] @ taps[:-1] / (taps @ taps)) ** 2))
 
 
-def low_pass(dt: float) -> NDArray[np.float64]:
+def low_pass(format: Format) -> NDArray[np.float64]:
     """Taps of a windowed-sinc filter that has the same response at every sample rate."""
+    dt = format.dt * format.stretch
     half = math.ceil(_FILTER_HALF_SPAN / dt)
     t = np.arange(-half, half + 1) * dt
     taper = np.cos(np.pi / 2 * np.clip(t / _FILTER_HALF_SPAN, -1, 1)) ** 2
-    taps = np.sinc(min(CORNER, np.pi / dt) * t / np.pi) * taper
+    taps = np.sinc(min(CORNER * format.filter_width, np.pi / dt) * t / np.pi) * taper
     return np.asarray(taps / taps.sum())
 
 
