@@ -45,3 +45,11 @@ def test_the_rates_of_unequal_batches_follow_from_their_sums():
         summary = {"frames": frames, "bits": 100 * frames, "simulated_seconds": seconds}
         totals.add({"summary": summary, "blocks": []}, frames)
     assert totals.summary["net_bit_rate"] == pytest.approx(800 / 1.5)
+
+
+def test_a_power_is_averaged_in_watts_and_an_osnr_as_noise():
+    power, osnr = (
+        totals_of(key, [10.0, 20.0], [4, 4]).summary[key] for key in ("launch_power_dbm", "osnr_db")
+    )
+    assert 10 ** (power / 10) == pytest.approx((10 + 100) / 2)
+    assert 10 ** (-osnr / 10) == pytest.approx((0.1 + 0.01) / 2)
