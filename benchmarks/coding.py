@@ -2,7 +2,7 @@
 
 The unit is CPU seconds per information bit for LDPC, and per `pes-m16` frame for the matcher with its
 inverse. The decoder's peer, xdsopl/LDPC, is C++ that no package manager installs, so it is not run here,
-and `QUOTED` has its figures.
+and `quoted` has its figures.
 """
 
 import subprocess
@@ -10,13 +10,14 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from yardstick import fft_seconds
 
 from solitonflow.dsp import ldpc
 from solitonflow.dsp.link import LinkDesign
 
 # Quoted, not measured in this run: xdsopl/LDPC with AVX2 and 8 bits (layered offset min-sum, 32 frames at
-# once), the faster of its GCC and Clang builds, on one core of an AMD EPYC (Zen 3).
-QUOTED = {"xdsopl decode 9/10": 1 / 237e6, "xdsopl decode 1/2": 1 / 46.4e6}
+# once), the faster of its GCC and Clang builds, on an AMD EPYC (Zen 1). The unit follows a processor's speed.
+XDSOPL_FFTS_PER_MBIT = {"9/10": 6.77, "1/2": 30.7}
 
 # GNU Radio is built for the system's Python. The cost of its source and sink is taken off.
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -52,6 +53,11 @@ def contenders() -> dict[str, Callable[[], float]]:
     except (OSError, subprocess.SubprocessError):
         return found
     return found | {"gnuradio encode 9/10": _gnu_radio}
+
+
+def quoted() -> dict[str, float]:
+    seconds = np.median([fft_seconds() for _ in range(9)])
+    return {f"xdsopl decode {rate}": 1e-6 * ffts * seconds for rate, ffts in XDSOPL_FFTS_PER_MBIT.items()}
 
 
 def _timed(work: Callable[[], object], units: int, repeats: int) -> Callable[[], float]:
@@ -99,6 +105,6 @@ def _gnu_radio() -> float:
 
 if __name__ == "__main__":
     for rate, eb_n0_db in ("9/10", 4.3), ("1/2", 1.4):
-        run, peer = _decoding(rate, eb_n0_db), QUOTED[f"xdsopl decode {rate}"]
+        run, peer = _decoding(rate, eb_n0_db), quoted()[f"xdsopl decode {rate}"]
         ours = np.median([run() for _ in range(9)])
         print(f"rate {rate}: {1e-6 / ours:.0f} Mbit/s; xdsopl/LDPC {1e-6 / peer:.0f} Mbit/s (quoted)")

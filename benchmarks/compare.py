@@ -28,7 +28,6 @@ FRAME_SAMPLE_STEPS = 337_500 * 37
 QUOTED = {
     "fiber: OptiCommPy": 100e-9,
     "nft: FNFT": 10e-6,
-    **{f"coding: {name}": cost for name, cost in coding.QUOTED.items()},
     "coding: gnuradio encode 9/10": 1 / 404e6,
     "transport: GNU Radio": 1 / 900e6,
 }
@@ -54,7 +53,7 @@ def one_core() -> Iterator[None]:
 
 def against_peers(measured: dict[str, float]) -> Table:
     table = Table("Work", "Ours", "Peer", "Times as fast", "Target", box=box.MARKDOWN)
-    costs = QUOTED | measured
+    costs = QUOTED | {f"coding: {name}": cost for name, cost in coding.quoted().items()} | measured
 
     def row(
         work: str,

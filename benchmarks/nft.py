@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
+import yardstick
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -104,16 +104,11 @@ def median_seconds(works: Mapping[str, Callable[[], object]], rounds: int) -> di
 
 
 def against_fnft() -> Table:
-    noise, works = np.random.default_rng(0).normal(size=2 * 65_536).view(complex), transforms(4096)
-
-    def ten_ffts() -> None:
-        for _ in range(10):
-            scipy.fft.fft(noise)
-
-    seconds = median_seconds({"unit": ten_ffts, **works}, ROUNDS)
+    works = transforms(4096)
+    seconds = median_seconds({"unit": yardstick.ffts, **works}, ROUNDS)
     table = Table("4096 samples", "Ours", "FNFT 0.5 (quoted)", "Times as fast", "Target", box=box.MARKDOWN)
     for name, peer in FNFT.items():
-        ffts = 10 * seconds[name] / seconds["unit"]
+        ffts = yardstick.FFTS * seconds[name] / seconds["unit"]
         table.add_row(
             name,
             f"{1e3 * seconds[name]:.3g} ms, {ffts:.3g} FFTs, error {works[name]():.0e}",

@@ -1,0 +1,21 @@
+"""The unit in which the times of peers that cannot be run here are quoted."""
+
+import time
+
+import numpy as np
+import scipy.fft
+
+_NOISE = np.random.default_rng(0).normal(size=2 * 65_536).view(complex)
+FFTS = 10
+
+
+def ffts() -> None:
+    for _ in range(FFTS):
+        scipy.fft.fft(_NOISE)
+
+
+def fft_seconds() -> float:
+    """The CPU time of one SciPy FFT of 65,536 complex128 points."""
+    began = time.process_time()
+    ffts()
+    return (time.process_time() - began) / FFTS
