@@ -1,6 +1,7 @@
 """From an instrument's units back to the link's."""
 
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,7 +57,14 @@ class FieldRecovery(Block):
         return self._signed(self._recovery.push(field))
 
     def flush(self) -> NDArray[np.complex64]:
-        return self._signed(self._recovery.flush())
+        rest = self._signed(self._recovery.flush())
+        if isinstance(self._recovery, recovery.Recovery) and not self._recovery.preambles:
+            warnings.warn(
+                f"no preamble was found at {self.link.sample_rate_hz / 1e9:.5g} GS/s, so only silence is "
+                "passed on, and the receiver sees no light",
+                stacklevel=2,
+            )
+        return rest
 
     def report(self) -> dict[str, object]:
         if isinstance(self._recovery, front_end.Correction):

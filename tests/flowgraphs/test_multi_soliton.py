@@ -105,5 +105,6 @@ def test_a_file_crosses_a_fiber_written_here_whose_length_the_receiver_is_not_to
 @pytest.mark.parametrize(("settings", "least_bit_rate"), [({}, 28e9), (BENCH, 28e9), (BENCH | FASTER, 32e9)])
 def test_200_frames_arrive_without_error(settings, least_bit_rate):
     summary = run(200, seed=20261222, **settings)  # no receiver was tuned on this seed
+    print({key: summary[key] for key in ("net_bit_rate", "bandwidth_hz", "evm_db", "pre_fec_ber")})
     assert (summary["frames"], summary["frame_errors"]) == (200, 0)
     assert summary["net_bit_rate"] >= least_bit_rate

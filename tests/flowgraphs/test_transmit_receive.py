@@ -164,6 +164,7 @@ def test_when_nothing_decodes_the_reason_and_the_assumption_are_given(arrived, t
     np.save(tmp_path / "fast.npy", digitise(field, rate_hz, 40e9)[0])
     with (
         pytest.warns(SettingWarning, match="set sample_rate_hz"),
+        pytest.warns(UserWarning, match="no preamble was found at 19.277 GS/s"),
         pytest.raises(RunError, match="No preamble"),
     ):
         receive(tmp_path / "fast.npy")
