@@ -1,6 +1,6 @@
-"""Stream `pes-m16` for a long time, and fail if memory or file descriptors grow.
+"""Stream a link for a long time, and fail if memory or file descriptors grow.
 
-Usage: python benchmarks/soak.py [MINUTES]
+Usage: python benchmarks/soak.py [MINUTES [FLOWGRAPH]]
 """
 
 import sys
@@ -16,10 +16,10 @@ READINGS = 30
 MOST_GROWTH = 0.03
 
 
-def main(minutes: float) -> None:
+def main(minutes: float, flowgraph: str = "pes-m16") -> None:
     readings = []
     print("minutes   frames  frame errors  PSS (MB)  descriptors")
-    with lab.load("pes-m16").start(frames=0) as run:
+    with lab.load(flowgraph).start(frames=0) as run:
         for reading in range(1, READINGS + 1):
             time.sleep(60 * minutes / READINGS)
             if run.done:
@@ -40,4 +40,4 @@ def main(minutes: float) -> None:
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if len(sys.argv) > 1 else 30)
+    main(float(sys.argv[1]) if len(sys.argv) > 1 else 30, *sys.argv[2:3])
