@@ -16,6 +16,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from ..kernels.jit import kernel
+from ..kernels.products import on_one_thread
 from .potential import Complexes, Floats
 from .transfer import Staircase
 
@@ -49,9 +50,10 @@ class Band:
                 turn *= 2
                 nodes = math.ceil(turn + 8.5 * turn ** (1 / 3) + 7)
                 refine = _refinement(planes.shape[-1], nodes, 1)
-            finer = (planes.reshape(-1, len(refine)) @ refine).reshape(4, planes.shape[1], -1)
+            finer = on_one_thread(planes.reshape(-1, len(refine)), refine).reshape(4, planes.shape[1], -1)
             planes = _join_pairs(finer).reshape(4, (planes.shape[1] + 1) // 2, -1, nodes)
-        return cls(low, high, len(stairs.areas) * stairs.width, planes[:, 0] @ _analysis(planes.shape[-1]))
+        series = on_one_thread(planes[:, 0], _analysis(planes.shape[-1]))
+        return cls(low, high, len(stairs.areas) * stairs.width, series)
 
     def cross(self, zetas: Floats) -> tuple[Complexes, Complexes]:
         """Both components at the far edge, as `Staircase.cross` gives them."""
@@ -63,7 +65,7 @@ class Band:
         series = np.zeros_like(self.series)
         series[:2] = self.series[:2]
         per_zeta = 2 * series.shape[1] / (self.high - self.low)
-        series[2:, :, :-1] = self.series[:2] @ _derivative(series.shape[-1]) * per_zeta
+        series[2:, :, :-1] = on_one_thread(self.series[:2], _derivative(series.shape[-1])) * per_zeta
         a, slope = self._evaluate(series, zetas)
         return a, slope + 1j * self.length * a
 

@@ -11,6 +11,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..kernels.products import on_one_thread
+
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
@@ -75,7 +77,7 @@ class Potential:
         nodes = (np.arange(oversampling)[:, None] + 0.5 + np.array([-1, 1]) / math.sqrt(12)) / oversampling
         near, far = 0.5 + 1 / math.sqrt(3), 0.5 - 1 / math.sqrt(3)
         pairs = self.within_cells(nodes.ravel() - 0.5).reshape(-1, 2)
-        return (pairs @ np.array([[near, far], [far, near]], np.complex128)).ravel()
+        return on_one_thread(pairs, np.array([[near, far], [far, near]], np.complex128)).ravel()
 
 
 def _interpolate(u: Complexes, offsets: tuple[float, ...]) -> Complexes:
@@ -83,7 +85,7 @@ def _interpolate(u: Complexes, offsets: tuple[float, ...]) -> Complexes:
     values = np.empty((count, len(offsets)), np.complex128)
     if count > 2 * _WIDE:
         windows = np.lib.stride_tricks.sliding_window_view(u, 2 * _WIDE + 1)
-        values[_WIDE:-_WIDE] = windows @ _lagrange(-_WIDE, _WIDE + 1, offsets)
+        values[_WIDE:-_WIDE] = on_one_thread(windows, _lagrange(-_WIDE, _WIDE + 1, offsets))
     for cell in {*range(count)[:_WIDE], *range(count)[-_WIDE:]}:
         half = max(min(cell, count - 1 - cell), _NARROW)
         begin = max(min(cell - half, count - 2 * half - 1), 0)

@@ -120,7 +120,7 @@ def _guess(points: Complexes, a: Complexes, slope: Complexes, count: int) -> Com
     nodes = np.concatenate([points[:-1], (points[1:] + points[:-1]) / 2])
     at_points = change / 6 - bend + np.roll(change / 6 + bend, 1)
     weights = np.concatenate([at_points, change * (2 / 3)]) / (2j * math.pi)
-    centre = nodes @ weights / count
+    centre = (nodes * weights).sum() / count
     centre = complex(centre.real, max(centre.imag, points[0].imag))
     # This variable maps the upper half plane onto the unit disc, so that no power of it is large.
     disc = (nodes - centre) / (nodes - centre.conjugate())
