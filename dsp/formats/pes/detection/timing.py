@@ -40,7 +40,8 @@ def heights(magnitude: NDArray[np.float32], centres: Array, peaks: Array) -> Arr
     before, middle, after = magnitude[nearest - 1], magnitude[nearest], magnitude[nearest + 1]
     slope, bend = (after - before) / 2, 2 * middle - before - after
     is_top = np.abs(slope) < bend
-    return np.maximum(peaks, middle + np.divide(slope * slope, 2 * bend, out=0 * slope, where=is_top))
+    tops: Array = middle + np.divide(slope * slope, 2 * bend, out=0 * slope, where=is_top)
+    return np.maximum(peaks, tops)
 
 
 @kernel
