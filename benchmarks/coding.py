@@ -16,8 +16,9 @@ from solitonflow.dsp import ldpc
 from solitonflow.dsp.link import LinkDesign
 
 # Quoted, not measured in this run: xdsopl/LDPC with AVX2 and 8 bits (layered offset min-sum, 32 frames at
-# once), the faster of its GCC and Clang builds, on an AMD EPYC (Zen 1). The unit follows a processor's speed.
-XDSOPL_FFTS_PER_MBIT = {"9/10": 6.77, "1/2": 30.7}
+# once), the faster of its GCC and Clang builds, on an AMD EPYC (Zen 3). Only its decoding is timed, and not
+# the packing of frames into lanes. The unit follows a processor's speed.
+XDSOPL_FFTS_PER_MBIT = {"9/10": 5.16, "1/2": 27.0}
 
 # GNU Radio is built for the system's Python. The cost of its source and sink is taken off.
 SYSTEM_PYTHON = "/usr/bin/python3"

@@ -14,6 +14,7 @@ import numpy as np
 from solitonflow.dsp import fiber
 from solitonflow.dsp.formats.pes import soliton
 from solitonflow.dsp.link import LinkDesign
+from solitonflow.runtime.executors.worker import keep_freed_memory
 
 SAMPLES = 2**19
 STEP_KM = 80
@@ -47,6 +48,7 @@ def _peer(link: LinkDesign, field: np.ndarray) -> Callable[[], float]:
     from optic.models.channels import ssfm
     from optic.utils import parameters
 
+    keep_freed_memory()  # as our blocks do; page faults would otherwise take two fifths of its time
     steps = PEER_STEPS
     settings = parameters()
     settings.Fs, settings.hz = link.sample_rate_hz, STEP_KM

@@ -11,7 +11,7 @@ from pathlib import Path
 
 ROUNDS = 3
 # Quoted: release 0.1, measured in turns with this one on an AMD EPYC (Zen 3).
-FIRST_RUN_OF_0_1_SECONDS = 18.7
+FIRST_RUN_OF_0_1_SECONDS = 21.9
 
 _TO_THE_FIRST_FRAME = """
 import sys, time, psutil

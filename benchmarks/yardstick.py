@@ -5,11 +5,14 @@ import time
 import numpy as np
 import scipy.fft
 
+from solitonflow.runtime.executors.worker import keep_freed_memory
+
 _NOISE = np.random.default_rng(0).normal(size=2 * 65_536).view(complex)
 FFTS = 10
 
 
 def ffts() -> None:
+    keep_freed_memory()  # page faults would double the unit, and so flatter us
     for _ in range(FFTS):
         scipy.fft.fft(_NOISE)
 

@@ -48,7 +48,7 @@ class _Interrupt(BaseException):
 
 def serve(job: Job, control_fd: int, lifeline_fd: int) -> None:
     """Run one block. `lifeline_fd` is a pipe that closes if the supervisor dies."""
-    _keep_freed_memory()
+    keep_freed_memory()
     worker = _BlockProcess(job, Control(socket.socket(fileno=control_fd)))
     signal.set_wakeup_fd(worker.alarm[1].fileno())
     # Ctrl-C reaches the whole process group; the supervisor alone acts on it.
@@ -72,7 +72,7 @@ def _watch(lifeline_fd: int, folder: str) -> None:
     os._exit(1)
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Stop glibc from returning each large chunk to the system, only to fault the next one in anew."""
     trim_threshold, mmap_threshold = -1, -3
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
