@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from ..kernels.products import on_one_thread
 from . import fourier, kicks, warp
 from .arguments import Grid
 from .potential import Complexes, Floats
@@ -64,7 +65,7 @@ class Spectra:
             return step
         # The error is of first order in the energy, and of third order in the band that the pulse fills.
         energy = self.density.sum(axis=1) + 1e-300
-        band = np.sqrt(self.density @ xi**2 / energy + energy**2 / 4)
+        band = np.sqrt(on_one_thread(self.density, xi**2) / energy + energy**2 / 4)
         return min(step / 2, float(np.max(energy * band**3 / (10 * _ERROR) + 1e-300)) ** -0.25)
 
     def pulses(self, origin: float, step: float, earliest: int | None) -> Pulses:
@@ -88,7 +89,7 @@ class Spectra:
         if self.kind == "b":
             a, energy = _factor(beta, self.tolerance)
             pair = np.array([a[:, :peeled], beta[:, :peeled]])
-            ends = warp.totals(energy, self.density @ self.xi.values * step**2) / 2
+            ends = warp.totals(energy, on_one_thread(self.density, self.xi.values) * step**2) / 2
         else:
             pair = np.zeros((2, len(beta), peeled), beta.dtype)
             pair[0, :, 0], pair[1, :, :count] = 1, beta[:, :peeled]
