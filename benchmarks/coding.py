@@ -48,6 +48,7 @@ def contenders() -> dict[str, Callable[[], float]]:
         "decode 1/2": _decoding("1/2", eb_n0_db=1.4),
         "encode 9/10": _encoding(),
         "ccdm": _matching(),
+        "unit": fft_seconds,
     }
     try:
         _gnu_radio()
@@ -56,9 +57,10 @@ def contenders() -> dict[str, Callable[[], float]]:
     return found | {"gnuradio encode 9/10": _gnu_radio}
 
 
-def quoted() -> dict[str, float]:
-    seconds = np.median([fft_seconds() for _ in range(9)])
-    return {f"xdsopl decode {rate}": 1e-6 * ffts * seconds for rate, ffts in XDSOPL_FFTS_PER_MBIT.items()}
+def quoted(unit_seconds: float) -> dict[str, float]:
+    return {
+        f"xdsopl decode {rate}": 1e-6 * ffts * unit_seconds for rate, ffts in XDSOPL_FFTS_PER_MBIT.items()
+    }
 
 
 def _timed(work: Callable[[], object], units: int, repeats: int) -> Callable[[], float]:
@@ -106,6 +108,7 @@ def _gnu_radio() -> float:
 
 if __name__ == "__main__":
     for rate, eb_n0_db in ("9/10", 4.3), ("1/2", 1.4):
-        run, peer = _decoding(rate, eb_n0_db), quoted()[f"xdsopl decode {rate}"]
-        ours = np.median([run() for _ in range(9)])
+        run = _decoding(rate, eb_n0_db)
+        ours, unit = np.median([(run(), fft_seconds()) for _ in range(9)], axis=0)
+        peer = quoted(unit)[f"xdsopl decode {rate}"]
         print(f"rate {rate}: {1e-6 / ours:.0f} Mbit/s; xdsopl/LDPC {1e-6 / peer:.0f} Mbit/s (quoted)")

@@ -53,7 +53,8 @@ def one_core() -> Iterator[None]:
 
 def against_peers(measured: dict[str, float]) -> Table:
     table = Table("Work", "Ours", "Peer", "Times as fast", "Target", box=box.MARKDOWN)
-    costs = QUOTED | {f"coding: {name}": cost for name, cost in coding.quoted().items()} | measured
+    decoders = coding.quoted(measured["coding: unit"])
+    costs = QUOTED | {f"coding: {name}": cost for name, cost in decoders.items()} | measured
 
     def row(
         work: str,

@@ -19,6 +19,7 @@ def ffts() -> None:
 
 def fft_seconds() -> float:
     """The CPU time of one SciPy FFT of 65,536 complex128 points."""
-    began = time.process_time()
+    ffts()  # other work has left the caches cold
+    began = time.thread_time()
     ffts()
-    return (time.process_time() - began) / FFTS
+    return (time.thread_time() - began) / FFTS
