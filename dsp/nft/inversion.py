@@ -156,4 +156,5 @@ def _rising(grid: Grid) -> Grid:
 
 
 def _energy(rows: Complexes) -> Floats:
-    return np.asarray(np.vecdot(rows, rows).real, np.float64)
+    # Not vecdot, which wakes BLAS's threads for a long row.
+    return np.asarray(np.sum(rows.real**2 + rows.imag**2, axis=-1), np.float64)
