@@ -11,6 +11,7 @@ from typing import Any
 
 from ..core.checks import CheckedGraph
 from ..core.notices import collected
+from .blas import one_blas_thread
 from .lifecycle import STATUS_SECONDS, Lifecycle
 from .run import DRAIN_SECONDS, Run
 
@@ -41,10 +42,11 @@ class InProcessRun(Run):
     def execute(self) -> None:
         """Run to the end in the calling thread."""
         try:
-            for life in self._lives.values():
-                if self._going():
-                    self._call(life, Lifecycle.start)
-            self._take_turns()
+            with one_blas_thread():
+                for life in self._lives.values():
+                    if self._going():
+                        self._call(life, Lifecycle.start)
+                self._take_turns()
         finally:
             self._close_all()
 

@@ -15,9 +15,8 @@ import weakref
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
-from threadpoolctl import threadpool_limits
-
 from ..core.errors import FlowgraphError
+from .blas import one_blas_thread
 from .worker import Job, serve
 
 StartMethod = Literal["fork", "spawn"]
@@ -78,7 +77,7 @@ def launching() -> Iterator[None]:
     held = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1)
     before = signal.pthread_sigmask(signal.SIG_BLOCK, held)
     try:
-        with _launching, threadpool_limits(1):
+        with _launching, one_blas_thread():
             yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
