@@ -50,10 +50,11 @@ const rows = new Map();
 function showRow(prefix, order, heading, figures, excuse) {
   if (!rows.has(prefix)) {
     rows.set(prefix, { row: element("div", { className: "row" }, element("h3")), tiles: new Map() });
-    $("#figures").append(rows.get(prefix).row);
   }
   const { row, tiles } = rows.get(prefix);
-  row.style.order = order;
+  // A meter may first report after the rows that belong below it.
+  const inPlace = $("#figures").children[order] ?? null;
+  if (inPlace !== row) $("#figures").insertBefore(row, inPlace);
   write(row.firstChild, heading);
   figures.forEach(([key, label], place) => {
     if (!tiles.has(key)) {

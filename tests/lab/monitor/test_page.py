@@ -58,7 +58,12 @@ class Page:
         return " ".join(self.texts(selector))
 
     def panels(self):
-        return self.script("return [...document.querySelectorAll('section:not([hidden])')].map(e => e.id)")
+        """In the order shown, which the style sets. The document has them in the order of their arrival."""
+        return self.script(
+            "const place = e => 1e4 * e.getBoundingClientRect().top + e.getBoundingClientRect().left;"
+            "return [...document.querySelectorAll('section:not([hidden])')]"
+            ".sort((a, b) => place(a) - place(b)).map(e => e.id)"
+        )
 
     def plotted(self, name, column):
         """A column of the data that Bokeh draws."""
@@ -109,6 +114,7 @@ def test_lowering_the_snr_raises_the_ber_and_no_errors_show_as_a_bound(watch, un
         assert page.plotted("post_fec_ber", "ys") == page.plotted("post_fec_ber ends", "y") == []
         (bounds,), (frames,) = page.plotted("post_fec_ber bound", "ys"), page.plotted("frames", "ys")
         assert bounds == pytest.approx([1 - 0.025 ** (1 / n) for n in frames[: len(bounds)]], rel=1e-3)
+        until(lambda: len(page.panels()) >= 5)
         assert page.panels() == ["rates", "tuning", "eigenvalues", "iterations", "flowgraph"]
 
         page.enter("channel.snr_db", "30")
