@@ -11,6 +11,7 @@ from solitonflow.dsp import fiber
 from solitonflow.dsp.fiber import Fiber, Stream, whole
 from solitonflow.dsp.formats.pes import soliton
 from solitonflow.dsp.kernels import noise
+from solitonflow.dsp.kernels.processor import LANES
 from solitonflow.dsp.link import LinkDesign
 
 DESIGN = LinkDesign()
@@ -105,11 +106,15 @@ def test_memory_does_not_grow_with_the_stream(train):
     tracemalloc.start()
     try:
         given_out = sum(len(stream.push(train)) for _ in range(20))
+        _, early_peak_bytes = tracemalloc.get_traced_memory()
+        given_out += sum(len(stream.push(train)) for _ in range(80))
         _, peak_bytes = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert given_out > 19 * len(train)
-    assert peak_bytes < 5 * train.nbytes
+    assert given_out > 99 * len(train)
+    assert peak_bytes < 1.05 * early_peak_bytes
+    # What waits in the sections is whole batches, which have a tile for each vector lane.
+    assert peak_bytes < (3 + max(2, LANES / 4)) * train.nbytes
 
 
 @pytest.mark.parametrize("amplifier", ["raman", "edfa"])
