@@ -29,6 +29,7 @@ KILL_SECONDS = 3.0
 """How long after a stop a process is killed."""
 
 _LISTEN_SECONDS = 0.01
+_RELEASE_SECONDS = 5.0
 
 TERMINATED = "its process was told to terminate"
 
@@ -80,6 +81,12 @@ def keep_freed_memory() -> None:
         mallopt(trim_threshold, 64 << 20)
 
 
+def _release_freed_memory() -> None:
+    """Else each rare burst in a queue would leave the process larger for good."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 class _BlockProcess:
     def __init__(self, job: Job, control: Control) -> None:
         self.alarm = socket.socketpair()
@@ -93,6 +100,7 @@ class _BlockProcess:
         self._paused = self._stopping = self._terminated = self._interruptible = False
         self._status_at = 0.0
         self._status_stale = True
+        self._released_at = time.monotonic()
         self._cpu_before = time.process_time()
 
     def on_terminate(self, *signal_details: object) -> None:
@@ -189,6 +197,9 @@ class _BlockProcess:
             if stepper.finished:
                 sender.backlog.append(None)
         self._status_stale = True
+        if time.monotonic() - self._released_at > _RELEASE_SECONDS:
+            _release_freed_memory()
+            self._released_at = time.monotonic()
 
     def _listen(self, full: list[int], wait: bool) -> None:
         timeout_ms = -1 if wait else 0
