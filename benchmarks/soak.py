@@ -11,7 +11,7 @@ from footprint import footprint
 
 from solitonflow import lab
 
-READINGS = 30
+ROWS, READINGS_A_ROW = 30, 10
 # Queues fill and drain, so single readings differ by more than this; the medians of thirds must not.
 MOST_GROWTH = 0.03
 
@@ -20,15 +20,17 @@ def main(minutes: float, flowgraph: str = "pes-m16") -> None:
     readings = []
     print("minutes   frames  frame errors  PSS (MB)  descriptors")
     with lab.load(flowgraph).start(frames=0) as run:
-        for reading in range(1, READINGS + 1):
-            time.sleep(60 * minutes / READINGS)
-            if run.done:
-                sys.exit(f"the run ended: {run.snapshot()['error']}")
-            now, summary = footprint(), run.snapshot()
-            readings.append(now)
+        for row in range(1, ROWS + 1):
+            for _ in range(READINGS_A_ROW):
+                time.sleep(60 * minutes / (ROWS * READINGS_A_ROW))
+                if run.done:
+                    sys.exit(f"the run ended: {run.snapshot()['error']}")
+                readings.append(footprint())
+            megabytes, descriptors, _ = np.median(readings[-READINGS_A_ROW:], axis=0)
+            summary = run.snapshot()
             print(
-                f"{minutes * reading / READINGS:7.1f} {summary['frames']:8} {summary['frame_errors']:13} "
-                f"{now.megabytes:9.0f} {now.descriptors:12}",
+                f"{minutes * row / ROWS:7.1f} {summary['frames']:8} {summary['frame_errors']:13} "
+                f"{megabytes:9.0f} {descriptors:12.0f}",
                 flush=True,
             )
     first, _, last = (np.median(third, axis=0) for third in np.array_split(np.array(readings), 3))
