@@ -56,7 +56,9 @@ def assert_same(other, native):
 
 
 def test_a_processor_with_128_bit_vectors_gives_the_same_results(native, tmp_path):
-    generic = results(tmp_path, NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=str(tmp_path))
+    generic = results(
+        tmp_path, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="", NUMBA_CACHE_DIR=str(tmp_path)
+    )
     assert generic["lanes"] == 4
     assert_same(generic, native)
 
