@@ -29,8 +29,18 @@ MODULES = [
     "dsp.noise",
     "dsp.detection",
     "dsp.sequence",
+    "blocks.previews",
+    "lab.plots",
+    "lab.replay",
+    "dsp.link",
+    "dsp.measures",
+    "dsp.parts",
+    "dsp.constellations",
+    "dsp.kernels.noise",
+    "dsp.formats.pes.detection",
+    "dsp.formats.pes.sequence",
 ]
-COMMANDS = ["run", "sweep", "list", "blocks", "show", "check", "design", "paper", "keygen"]
+COMMANDS = ["run", "sweep", "list", "blocks", "show", "check", "design", "paper", "keygen", "plot", "replay"]
 
 
 def parameters(function):
@@ -86,9 +96,15 @@ def describe_graph(name):
         name, {"input": __file__, "output": "out"} if name in ("send-file", "transmit", "receive") else {}
     )
     link = graph.shared["link"]
-    return {
-        "blocks": dict.fromkeys(graph.blocks, "there"),
+    # A block that has become a sub-graph still answers to its name.
+    names = [name.rsplit(".", cut)[0] for name in graph.blocks for cut in range(name.count(".") + 1)]
+    found = {
+        "blocks": dict.fromkeys(names, "there"),
         "variables": {key: shown(value) for key, value in graph.variables.items() if key != "input"},
+    }
+    if not hasattr(link, "parity_symbols"):
+        return found | {"layout": str([link.frame_bits, link.payload_bits, link.points_per_frame])}
+    return found | {
         "layout": str([link.frame_bits, link.payload_bits, link.frame_slots, link.parity_symbols.tolist()]),
         "composition": str(link.counts.tolist()) if link.shaped else "none",
     }
@@ -97,7 +113,6 @@ def describe_graph(name):
 def surface(graphs=None):
     modules = {name: importlib.import_module(f"solitonflow.{name}") for name in MODULES}
     found = {name: {key: describe(getattr(m, key)) for key in m.__all__} for name, m in modules.items()}
-    found["dsp.link"] = {"LinkDesign": describe(importlib.import_module("solitonflow.dsp.link").LinkDesign)}
     streams = vars(importlib.import_module("solitonflow.blocks.streams"))
     found["blocks.streams"] = {name: describe(value) for name, value in streams.items() if name.isupper()}
     folder = Path(flowgraphs.__file__).parent
