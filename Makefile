@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 # Not made absolute, since the path of the checkout may have spaces in it.
 BIN := $(VENV)/bin
-SOURCE := runtime dsp blocks flowgraphs lab
+SOURCE := runtime dsp recordings blocks flowgraphs lab
 
 .PHONY: demo test test-long bench accuracy soak lint typecheck reference
 
@@ -36,8 +36,8 @@ typecheck: $(VENV)/.has-dev
 		--cache-dir "$(CURDIR)/.mypy_cache" $(addprefix solitonflow/,$(SOURCE))
 
 reference: $(VENV)/.has-base
-	$(BIN)/python -m solitonflow.lab.reference > docs/blocks.md
-	$(BIN)/python -m solitonflow.lab.python_reference > docs/python.md
+	$(BIN)/python -m solitonflow.lab.reference > docs/reference/blocks.md
+	$(BIN)/python -m solitonflow.lab.python_reference > docs/reference/python.md
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

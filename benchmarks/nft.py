@@ -20,8 +20,9 @@ from scipy.special import loggamma
 
 from solitonflow import blocks
 from solitonflow.dsp import fiber, nft
-from solitonflow.dsp.formats.pes import detection, records, soliton
+from solitonflow.dsp.formats.pes import detection, soliton
 from solitonflow.dsp.link import LinkDesign
+from solitonflow.dsp.receiver import records
 
 ROUNDS = 9
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..dsp.formats.pes import records
 from ..dsp.frames import framing
+from ..dsp.receiver import records
 from ..runtime import PortType
 
 BITS = PortType("bits", np.uint8)

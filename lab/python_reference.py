@@ -27,7 +27,7 @@ _INTRODUCTION = """\
 
 This page lists what a program may rely on, apart from the [blocks](blocks.md). The modules under `lab`
 run and draw whole links, those under `runtime` are for writing blocks, and those under `dsp` work on plain
-NumPy arrays. [The introduction](introduction.md#glossary) explains the terms.
+NumPy arrays. [The introduction](../guides/introduction.md#glossary) explains the terms.
 
 You can paste any example into Python as it stands, and the tests run every one. Some write files into the
 current folder.
@@ -45,8 +45,8 @@ _TYPES = """\
 | `Outputs` | An `Array`, a tuple with one for each output, or None |
 | `FilePath` | A `str` or a `Path` |
 | `Source` | A sweep's `Rows`, or its folder |
-| `Summary` | A dict with [a run's figures](measures.md). Blocks add keys, so its values have no fixed type |
-| `Row`, `Rows` | Such a dict for [one point of a sweep](sweeps.md#results), and a list of them |
+| `Summary` | A dict with [a run's figures](../guides/measures.md). Blocks add keys, of any type |
+| `Row`, `Rows` | Such a dict for [one point of a sweep](../guides/sweeps.md#results), and a list of them |
 | `Values` | A list, or text like `"30:40:0.5"` |
 | `Grid` | A dict of `Values` by variable, or a list of dicts that are single points |"""
 

@@ -17,7 +17,17 @@ from ..runtime.core.block import tunable_parameters, type_name
 from ..runtime.core.values import takes_model
 from .catalog import CATALOG
 
-_GROUPS = ("source", "coding", "modulation", "channel", "detection", "sink", "io", "shared")
+# The folders of the blocks as the signal flows, with their headings.
+_GROUPS = {
+    **{name: name.capitalize() for name in ("source", "coding", "bench", "channel", "receiver", "sink")},
+    "io": "Input and output",
+    "pes": "The paper's format",
+    "phase": "The format pes-phase",
+    "multisoliton": "The format multi-soliton",
+    "nfdm": "The format nfdm",
+    "qam": "The format qam",
+    "shared": "Shared",
+}
 _KINDS = {int: "integer", float: "number", bool: "true or false", str: "text", types.NoneType: "none"}
 _BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
@@ -70,7 +80,7 @@ def reference_page() -> str:
         f"| {group} | {', '.join(f'[{n}](#{n})' for n in members)} |" for group, members in groups.items()
     ]
     for group, members in groups.items():
-        lines += ["", f"## {'Input and output' if group == 'io' else group.capitalize()}"]
+        lines += ["", f"## {_GROUPS.get(group, group.capitalize())}"]
         for name, cls in members.items():
             lines += ["", f"### {name}", "", _docstring(cls)]
             ports = [

@@ -7,8 +7,9 @@ import pytest
 
 from solitonflow import blocks
 from solitonflow.dsp import fiber
-from solitonflow.dsp.formats.pes import detection, labels, records, soliton, sync
+from solitonflow.dsp.formats.pes import detection, labels, soliton, sync
 from solitonflow.dsp.link import LinkDesign
+from solitonflow.dsp.receiver import records
 from solitonflow.runtime.testing import run_block
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
-    for folder in ("runtime", "dsp", "blocks", "lab")
+    for folder in ("runtime", "dsp", "recordings", "blocks", "lab")
     for path in (ROOT / folder).rglob("*.py")
 }
 # The released import paths, which only point to where things now are.
@@ -43,11 +43,12 @@ def test_there_is_no_cycle():
 
 def test_each_folder_imports_only_those_below_it():
     for package, forbidden in {
-        "runtime": ("dsp", "blocks", "lab"),
+        "runtime": ("dsp", "recordings", "blocks", "lab"),
         "runtime.core": ("runtime.files", "runtime.executors", "runtime.flowgraph"),
         "runtime.files": ("runtime.executors", "runtime.flowgraph"),
         "runtime.executors": ("runtime.files", "runtime.flowgraph"),
-        "dsp": ("runtime", "blocks", "lab"),
+        "dsp": ("runtime", "recordings", "blocks", "lab"),
+        "recordings": ("blocks", "lab"),
         "blocks": ("lab",),
     }.items():
         assert crossings(lambda module, package=package: within(module, package), *forbidden) == []

@@ -12,12 +12,12 @@ from typing import IO, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ...recordings import names
+from ...recordings.draft import Draft, is_device
+from ...recordings.sigmf_writer import MAX_RATE_HZ, SigmfWriter
 from ...runtime import Block, BlockError, Input, SettingWarning, array_files
 from ...runtime.core.values import FileToWrite
 from ..streams import FIELD
-from .files import names
-from .files.draft import Draft, is_device
-from .files.sigmf_writer import MAX_RATE_HZ, SigmfWriter
 
 _SAMPLE = np.dtype("<c8")
 

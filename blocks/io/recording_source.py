@@ -11,9 +11,9 @@ from pydantic import Field
 from ...dsp import resampling
 from ...dsp.formats.pes.link import LinkDesign
 from ...dsp.parts import Link
+from ...recordings import names, rate, recording
 from ...runtime import Block, BlockError, Output, SettingWarning
 from ..streams import FIELD
-from .files import names, rate, recording
 
 _CHUNK_SAMPLES = 1 << 16
 # In normalised time. The shortest soliton's spectrum is down to 9% at half this rate.

@@ -5,11 +5,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ...dsp.fifo import Fifo
 from ...dsp.measures.error_counts import Received, Sent, rates
 from ...dsp.measures.pairing import Pairing
 from ...dsp.parts import Link
 from ...runtime import Block, Input
-from ..fifo import Fifo
 from ..streams import BITS, FIELD, FRAME_STATUS, LLRS, POINTS, SYMBOLS
 
 _SENT = ("sent_payload", "sent_codewords", "sent_symbols", "sent_points")

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ...dsp.fifo import Fifo
+from ...recordings.draft import Draft, is_device
 from ...runtime import Block, BlockError, Input
 from ...runtime.core.values import FileToWrite
-from ..fifo import Fifo
-from ..io.files.draft import Draft, is_device
 from ..streams import BITS, FRAME_STATUS, LLRS
 from .frame_store import FrameStore
 

@@ -5,8 +5,9 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from ...dsp import fiber
-from ...dsp.formats.pes import detection, records, soliton
+from ...dsp.formats.pes import detection, soliton
 from ...dsp.link import LinkDesign
+from ...dsp.receiver import records
 from .bench import PAPER_REACH_KM, Bench
 from .style import BLUE, GREEN, GREY, ORANGE, RED
 from .table import Row, Rows, column, groups

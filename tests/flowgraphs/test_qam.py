@@ -127,7 +127,7 @@ def test_a_file_crosses_anothers_fiber_and_oscilloscope(tmp_path, length_km, set
 
 
 def test_the_manuals_example_of_an_inserted_instrument(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "bench.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "guides/bench.md").read_text(encoding="utf-8")
     (tmp_path / "mine.toml").write_text(re.findall(r"```toml\n(.*?)```", page, re.S)[0])
     summary = lab.load(tmp_path / "mine.toml").run(2, in_process=True).summary
     assert (summary["frames"], summary["frame_errors"]) == (2, 0)

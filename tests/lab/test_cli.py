@@ -287,7 +287,9 @@ def test_after_a_tuning_no_frame_of_the_old_setting_is_counted(in_process):
 
 
 def test_the_reference_page_is_current():
-    assert (ROOT / "docs/blocks.md").read_text(encoding="utf-8") == reference_page(), "run `make reference`"
+    assert (ROOT / "docs/reference/blocks.md").read_text(encoding="utf-8") == reference_page(), (
+        "run `make reference`"
+    )
 
 
 @pytest.mark.parametrize("module", ["typer", "numpy"])

@@ -14,14 +14,14 @@ def examples(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.S)
 
 
-@pytest.mark.parametrize("page", ["flowgraphs.md", "architecture.md", "measures.md"])
+@pytest.mark.parametrize("page", ["guides/flowgraphs.md", "reference/architecture.md", "guides/measures.md"])
 def test_the_python_example_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(examples(page, "python")[0], {"__name__": __name__})
 
 
 def test_the_example_files_do_what_the_page_says(tmp_path):
-    extending, _, sub_graph, inserting = examples("flowgraphs.md", "toml")
+    extending, _, sub_graph, inserting = examples("guides/flowgraphs.md", "toml")
     (tmp_path / "mine.toml").write_text(extending)
     (tmp_path / "part.toml").write_text(sub_graph)
     graph = lab.load(tmp_path / "mine.toml")

@@ -19,7 +19,7 @@ FUNCTIONS = {
 
 
 def test_the_page_is_current():
-    kept = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+    kept = (Path(__file__).parents[2] / "docs" / "reference/python.md").read_text(encoding="utf-8")
     assert kept == PAGE, "run `make reference`"
 
 

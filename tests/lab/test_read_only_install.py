@@ -48,7 +48,7 @@ sink.type = "null_sink"
 @pytest.mark.skipif(os.getuid() == 0 and not shutil.which("setpriv"), reason="root can write anywhere")
 def test_a_read_only_install_with_no_home_says_that_it_compiles_and_does_so_once(tmp_path):
     site, temporary = tmp_path / "site", tmp_path / "tmp"
-    for name in ("runtime", "dsp", "blocks", "flowgraphs", "lab"):
+    for name in ("runtime", "dsp", "recordings", "blocks", "flowgraphs", "lab"):
         shutil.copytree(
             ROOT / name, site / "solitonflow" / name, ignore=shutil.ignore_patterns("__pycache__")
         )

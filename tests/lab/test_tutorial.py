@@ -10,7 +10,7 @@ import pytest
 
 from solitonflow.lab import sweep
 
-PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "guides/tutorial.md").read_text(encoding="utf-8")
 
 
 def penalties(text):

@@ -5,7 +5,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from . import preamble, records
+from ...receiver import records
+from . import preamble
 from .format import Formatted
 from .lock import LockWatch
 

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import fiber
-from . import detection, records, soliton
+from ...receiver import records
+from . import detection, soliton
 from .link import LinkDesign
 
 _SEED = 0x7261696E

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from scipy.io import wavfile
 
 from solitonflow import blocks
-from solitonflow.blocks.io.files import limits
+from solitonflow.recordings import limits
 from solitonflow.runtime import BlockError, SettingWarning
 from solitonflow.runtime.testing import run_block
 

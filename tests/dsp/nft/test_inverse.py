@@ -24,7 +24,7 @@ def carriers(rng, peak, xi=XI):
 
 
 def test_the_example_in_the_manual_runs():
-    page = (Path(__file__).parents[3] / "docs" / "nft.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "numerics/nft.md").read_text(encoding="utf-8")
     exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
 
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from .... import nft
 from ....frames.shaping import composition
 from ....kernels.jit import kernel
-from .. import records, soliton
+from ....receiver import records
+from .. import soliton
 from ..format import Format, Formatted
 from .gain import LOOK_AHEAD, GainMeter, Shape
 from .timing import heights, locate

@@ -1,6 +1,6 @@
 """A receiver that is told nothing, against one that is told the channel, on the very same waveform.
 
-With `-s`, the comparisons print the rows of the table in docs/receivers.md.
+With `-s`, the comparisons print the rows of the table in docs/formats/pes-receivers.md.
 """
 
 from functools import cache

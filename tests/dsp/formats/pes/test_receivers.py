@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solitonflow.dsp.formats.pes import detection, preamble, records, soliton, training
+from solitonflow.dsp.formats.pes import detection, preamble, soliton, training
 from solitonflow.dsp.link import LinkDesign
+from solitonflow.dsp.receiver import records
 
 both = pytest.mark.parametrize("receiver", ["paper", "sequence"])
 

@@ -1,1 +1,0 @@
-"""From the received field to log-likelihood ratios."""

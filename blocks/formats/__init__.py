@@ -1,0 +1,1 @@
+"""Each format's own blocks. No other block imports from here."""

@@ -1,0 +1,1 @@
+"""The blocks of QAM on the continuous spectrum."""

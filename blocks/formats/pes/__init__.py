@@ -1,0 +1,1 @@
+"""The blocks of the paper's link, from the matcher to the demapper."""

@@ -1,0 +1,1 @@
+"""The blocks of the solitons that carry data on their phases too."""

@@ -1,1 +1,0 @@
-"""From coded bits to the launched field."""
