@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .core.block import Block, Context, Wiring, type_name, wiring
+from .core.block import Block, Context, Wiring, settle_columns, type_name, wiring
 from .core.ports import ANY, Array, Chunk, PortType, Tag
 from .executors.stepper import ENDED_EARLY, Stepper
 
@@ -135,7 +135,7 @@ def _attach(
     name = type(block).__name__
     if len(inputs) > len(block.input_ports):
         raise TypeError(f"{name} has {len(block.input_ports)} input(s), but was given {len(inputs)}")
-    arrays = {}
+    arrays, columns = {}, {}
     any_type = block.any_type()
     for (port, declared), given in itertools.zip_longest(block.input_ports.items(), inputs):
         if given is None:
@@ -146,15 +146,19 @@ def _attach(
             item = np.asarray(given).dtype, np.shape(given)[1:]
             any_type = any_type or PortType("items", item, sampled=rate_hz is not None)
         kind = any_type if any_type and declared.type == ANY else declared.type
+        columns[port] = (
+            np.shape(given)[1] if declared.any_columns and np.ndim(given) > 1 + kind.dtype.ndim else 1
+        )
+        kind = kind.with_columns(columns[port])
         if isinstance(given, np.ndarray) and not kind.holds(given):
             raise TypeError(f"{name}.{port} takes {kind.chunk_in_words()}, not {given.ndim}-D {given.dtype}")
         arrays[port] = np.array(given, kind.dtype.base)
         arrays[port].flags.writeable = False
     ports = {**block.input_ports, **block.output_ports}
     types = {port: any_type if any_type and p.type == ANY else p.type for port, p in ports.items()}
-    vars(wiring(block)).update(
-        vars(Wiring(context, types, frozenset({*arrays, *block.output_ports}), rate_hz))
-    )
+    connected = frozenset({*arrays, *block.output_ports})
+    vars(wiring(block)).update(vars(Wiring(context, types, connected=connected, input_rate_hz=rate_hz)))
+    settle_columns(block, columns)
     return arrays
 
 

@@ -1,10 +1,11 @@
 """What every format's design has in common."""
 
 from functools import cached_property
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ..frames import framing
 from ..frames.shaping import Shaping
@@ -22,6 +23,18 @@ class Link(FiberDesign, CodeDesign, Framing):
 
     launch_power_dbm: float | None = Field(default=None, ge=-80, le=40)
     """Mean power into the fiber; if absent, what the format calls for."""
+    polarisations: Literal[1, 2] = 1
+    """With 2 the field has a column for each, and the launch power is that of both together."""
+
+    most_polarisations: ClassVar[int] = 1
+    """A format that can use both sets this to 2."""
+
+    @field_validator("polarisations")
+    @classmethod
+    def _format_has_so_many(cls, polarisations: int) -> int:
+        if polarisations > cls.most_polarisations:
+            raise ValueError(f"{cls.__name__} has only one polarisation")
+        return polarisations
 
     @property
     def sample_rate_hz(self) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 from .errors import BlockError, unknown
-from .ports import Array, Input, Output, Port, PortType, Tag
+from .ports import ANY, Array, Input, Output, Port, PortType, Tag
 
 Outputs = Array | tuple[Array | None, ...] | None
 
@@ -32,6 +32,7 @@ class Wiring:
 
     context: Context = Context()
     types: dict[str, PortType] = field(default_factory=dict)
+    columns: dict[str, int] = field(default_factory=dict)
     connected: frozenset[str] = frozenset()
     input_rate_hz: float | None = None
     port_rates_hz: dict[str, float | None] = field(default_factory=dict)
@@ -110,6 +111,10 @@ class Block(BaseModel):
     def any_type(self) -> PortType | None:
         """The type of this block's `ANY` ports, if its parameters fix it."""
         return None
+
+    def output_columns(self, port: str) -> int:
+        """How many columns an output with `any_columns` has. By default, as many as the widest input."""
+        return max(map(self.columns_at, self.input_ports), default=1)
 
     def check(self) -> None:
         """Raise ValueError for bad settings, and warn of doubtful ones, before anything starts."""
@@ -226,6 +231,10 @@ class Block(BaseModel):
         """A port's type, with `ANY` resolved."""
         return wiring(self).types.get(port) or {**self.input_ports, **self.output_ports}[port].type
 
+    def columns_at(self, port: str) -> int:
+        """How many columns flow through a port. With one, its chunks have no axis for them."""
+        return wiring(self).columns.get(port, 1)
+
     @property
     def connected(self) -> Set[str]:
         """The ports that are connected."""
@@ -270,6 +279,26 @@ def wiring(block: Block) -> Wiring:
     if found is None:
         found = block.__dict__["_wiring_"] = Wiring()
     return found
+
+
+def settle_columns(block: Block, arriving: Mapping[str, int]) -> None:
+    """Give each port its columns, from those that arrive at the inputs. Its type must be settled."""
+
+    def widen(port: str, columns: int) -> None:
+        wiring(block).types[port] = block.port_type(port).with_columns(columns)
+        wiring(block).columns[port] = columns
+
+    for port, columns in arriving.items():
+        declared = block.input_ports[port]
+        if columns > 1 and not declared.any_columns and declared.type != ANY:
+            raise ValueError(
+                f"its input {port!r} takes one column of {declared.type}, but {columns} arrive. If it can "
+                "take chunks with a column for each, declare its ports with any_columns=True"
+            )
+        widen(port, columns)
+    for port, output in block.output_ports.items():
+        if output.any_columns or output.type == ANY:
+            widen(port, block.output_columns(port))
 
 
 def tunable_parameters(cls: type[BaseModel]) -> list[str]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from . import limits
-from .block import Block, Context, wiring
+from .block import Block, Context, settle_columns, wiring
 from .errors import BlockError, FlowgraphError, error_at
 from .notices import Notices, announce, collected
 from .ports import ANY, PortType
@@ -102,6 +102,11 @@ def check_graph(
     for name, block in checked.blocks.items():
         with blamed_on(f"block {name!r}", places.get(name)):
             wiring(block).input_rate_hz = _input_rate_hz(name, checked, rates_hz)
+            sources_here = {c.target.port: c.source for c in connections if c.target.block == name}
+            settle_columns(
+                block,
+                {port: checked.blocks[at.block].columns_at(at.port) for port, at in sources_here.items()},
+            )
             block.check()
             rates_hz[name] = _output_rate_hz(block)
     return checked

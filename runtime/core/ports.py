@@ -1,6 +1,6 @@
 """Ports, the types of what flows through them, and tags."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +37,12 @@ class PortType:
             return False
         return bool(items.dtype == self.dtype.base and items.shape[1:] == self.dtype.shape)
 
+    def with_columns(self, columns: int) -> "PortType":
+        """The type of so many such streams side by side. A single one has no axis for its column."""
+        if columns == 1:
+            return self
+        return PortType(self.name, (self.dtype.base, (columns, *self.dtype.shape)), self.sampled)
+
     def chunk_in_words(self) -> str:
         rows = f" with rows of shape {self.dtype.shape}" if self.dtype.shape else ""
         return f"a {1 + self.dtype.ndim}-D array of {self.dtype.base}{rows}"
@@ -56,6 +62,8 @@ ANY = PortType("any", np.void)
 class Port:
     type: PortType
     optional: bool = False
+    any_columns: bool = field(default=False, kw_only=True)
+    """Whether chunks may also have several columns, such as the two polarisations of a field."""
 
 
 @dataclass(frozen=True, eq=False)
