@@ -16,8 +16,8 @@ class QamModulator(Block):
 
     link: QamLink
     input = Input(BITS)
-    output = Output(FIELD)
-    points = Output(POINTS, optional=True)
+    output = Output(FIELD, any_columns=True)
+    points = Output(POINTS, optional=True, any_columns=True)
 
     def check(self) -> None:
         if not (link := self.link).may_decode:
@@ -32,6 +32,9 @@ class QamModulator(Block):
     def output_rate_hz(self) -> float:
         return self.link.sample_rate_hz
 
+    def output_columns(self, port: str) -> int:
+        return self.link.polarisations
+
     def start(self) -> None:
         self._modulator = Modulator(self.link)
 
@@ -39,7 +42,7 @@ class QamModulator(Block):
         return (self.link.code.n,)
 
     def work(self, codeword: NDArray[np.uint8]) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
-        points = self.link.constellation.map(codeword)
+        points = self.link.frame.dealt(self.link.constellation.map(codeword))
         return self._modulator.push(self.link.frame.around(points)), points
 
     def flush(self) -> tuple[NDArray[np.complex64], None]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ...constellations.amplitudes import power_moment
 from ...fiber import Fiber
+from ...fiber.gaussian_noise import interference_per_w2
 
 # How much the interference counts in choosing the power, without and with back-propagation. What the latter
 # leaves falls on the strongest points, and does more harm than its mean says.
@@ -32,6 +33,7 @@ class Budget(NamedTuple):
     """Over that power."""
     interference: float
     """What the Kerr effect would add to a Gaussian signal, over that power."""
+    polarisations: int = 1
 
     def snr(self, pmf: NDArray[np.float64] | None = None) -> float:
         """With ideal lasers, for amplitudes of this distribution or else for Gaussian ones.
@@ -40,39 +42,15 @@ class Budget(NamedTuple):
         comes from overlapping pulses instead was found by simulation.
         """
         own = 2.0 if pmf is None else power_moment(pmf, 3) - power_moment(pmf, 2) ** 2
+        if pmf is not None and self.polarisations == 2:
+            own = (own + power_moment(pmf, 2) - 1) * 2 / 3  # the other one's power turns it too
         return 1 / (self.noise + self.interference * (0.45 + 0.35 * own))
 
 
-def interference_per_w2(fiber: Fiber, symbol_rate_hz: float) -> float:
-    """η of the Gaussian-noise model: the Kerr effect adds noise of power ηP³ to a signal of power P.
-
-    η = 2γ² ∬ (1 − |u| − |v|) |∫ p(z) exp(iθz) dz|² du dv, where θ = 4π²β₂R²uv and p is the power's profile.
-    Without dispersion that is (4/3)(γL)².
-
-    >>> round(interference_per_w2(Fiber(length_km=1, gamma_per_w_km=1, beta2_ps2_per_km=0), 1e9), 2)
-    1.33
-    """
-    if not fiber.length_km:
-        return 0.0
-    products = np.geomspace(1e-9, 0.25, 4000)  # |uv|
-    roots = np.sqrt(1 - 4 * products)
-    density = 8 * (np.arctanh(roots) - roots)
-    turns_per_km = (math.tau * symbol_rate_hz * 1e-12) ** 2 * abs(fiber.beta2_ps2_per_km) * products + 1e-12
-    lengths_km2 = _effective_length_km2(fiber, turns_per_km)
-    return 2 * fiber.gamma_per_w_km**2 * float(np.trapezoid(density * lengths_km2, products))
-
-
-def _effective_length_km2(fiber: Fiber, turns_per_km: NDArray[np.float64]) -> NDArray[np.float64]:
-    if fiber.amplifier == "raman":
-        return np.asarray(np.abs(np.expm1(1j * turns_per_km * fiber.length_km) / turns_per_km) ** 2)
-    span_km = min(fiber.span_km, fiber.length_km)
-    rates, half_turns = 1j * turns_per_km - fiber.attenuation_per_km, turns_per_km * span_km / 2
-    spans = np.sin(half_turns * round(fiber.length_km / span_km)) / np.sin(half_turns)
-    return np.asarray(np.abs(np.expm1(rates * span_km) / rates * spans) ** 2)
-
-
 @lru_cache(maxsize=64)
-def at_best_power(fiber: Fiber, symbol_rate_hz: float, back_propagation: bool) -> Budget:
+def at_best_power(
+    fiber: Fiber, symbol_rate_hz: float, back_propagation: bool, polarisations: int = 1
+) -> Budget:
     """1/SNR = N/P + ηP², or with back-propagation N/P + 6η̄NP, where η̄ is the mean of η along the fiber.
 
     Noise within the band explains half of that 6. The rest, from noise beside it, was found by simulation.
@@ -81,12 +59,12 @@ def at_best_power(fiber: Fiber, symbol_rate_hz: float, back_propagation: bool) -
     >>> round(10 * math.log10(found.power_w / 1e-3)), round(10 * math.log10(found.snr()))
     (-19, 21)
     """
-    noise_w = fiber.noise_density_w_per_hz * symbol_rate_hz
+    noise_w = polarisations * fiber.noise_density_w_per_hz * symbol_rate_hz
     shares = (np.arange(8) + 0.5) / 8 if back_propagation else [1.0]
     parts = [fiber.model_copy(update={"length_km": share * fiber.length_km}) for share in shares]
-    eta = float(np.mean([interference_per_w2(part, symbol_rate_hz) for part in parts]))
+    eta = float(np.mean([interference_per_w2(part, symbol_rate_hz, polarisations) for part in parts]))
     if not noise_w:
-        return Budget(_IDLE_POWER_W, 1 / _HIGHEST_SNR, 0.0)
+        return Budget(_IDLE_POWER_W, 1 / _HIGHEST_SNR, 0.0, polarisations)
     # More power would gain nothing once the amplifiers' noise is far below the highest SNR.
     powers_w = noise_w * np.geomspace(1e-3, 10 * _HIGHEST_SNR, 1000)
     noises, interferences = noise_w / powers_w, eta * powers_w**2
@@ -94,7 +72,12 @@ def at_best_power(fiber: Fiber, symbol_rate_hz: float, back_propagation: bool) -
         # The converters' noise is back-propagated through the whole fiber.
         interferences *= 6 * (noises + 3 / _HIGHEST_SNR)
     best = np.argmin(noises + interferences * _WEIGHTS[back_propagation])
-    return Budget(float(powers_w[best]), float(noises[best]) + 1 / _HIGHEST_SNR, float(interferences[best]))
+    return Budget(
+        float(powers_w[best]),
+        float(noises[best]) + 1 / _HIGHEST_SNR,
+        float(interferences[best]),
+        polarisations,
+    )
 
 
 def with_lasers(snr: float, step_variance: float, pilot_spacing: int, code_rate: float) -> float:

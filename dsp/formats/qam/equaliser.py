@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...bench.segments import Field
+from ...receiver.phasors import phasors
 from . import carrier
 from .fit import Fit, measured, regression
 from .frame import Symbols
-from .lock import Band, Lock, phasors
+from .lock import Band, Lock
 
 # The filter is a polynomial in frequency with so many terms, which reach about five symbols to either side.
 _TERMS = 17

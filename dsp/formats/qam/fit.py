@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...receiver import phase_walk
 from . import carrier
 from .frame import PREAMBLE_SYMBOLS, Frame, Symbols
 
@@ -17,7 +18,7 @@ class Fit(NamedTuple):
     """A frame's symbols on the scale of those sent, with the carrier's phase still in them."""
 
     symbols: Symbols
-    walk: carrier.Walk
+    walk: phase_walk.Walk
     radial_variance: float
     """Of the noise along a symbol's direction."""
     likeness: float
@@ -37,13 +38,13 @@ class Fit(NamedTuple):
         return self.radial_variance + float(self.tangential_variances.mean())
 
 
-def measured(symbols: Symbols, frame: Frame, walk: carrier.Walk | None = None) -> tuple[Fit, float]:
+def measured(symbols: Symbols, frame: Frame, walk: phase_walk.Walk | None = None) -> tuple[Fit, float]:
     """The fit of these symbols, and the gain that it gave them."""
     known, received = frame.known, symbols[frame.known_at]
     gain = np.linalg.norm(known) / (np.linalg.norm(received) + 1e-20)
-    walk = walk or carrier.likeliest_walk(received, frame)
+    walk = walk or phase_walk.likeliest_walk(received, known, frame.known_at)
     evidence = carrier.evidence_of(received * gain, frame, walk)
-    beliefs = carrier.beliefs(evidence, walk.step_variance * np.diff(frame.known_at))
+    beliefs = phase_walk.beliefs(evidence, walk.step_variance * np.diff(frame.known_at))
     turns = np.exp(-1j * np.angle(beliefs)).astype(np.complex64)
     pilots, sent = (received * turns)[PREAMBLE_SYMBOLS:], known[PREAMBLE_SYMBOLS:]
     likeness = np.vdot(sent, pilots).real / (np.linalg.norm(sent) * np.linalg.norm(pilots) + 1e-20)

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +49,8 @@ class QamLink(Link):
     margin_db: float = Field(default=0.5, ge=-10, le=40)
     """Choose the entropy for an SNR so much lower than is expected."""
 
+    most_polarisations: ClassVar[int] = 2
+
     @model_validator(mode="after")
     def _can_work(self) -> Self:
         if self.back_propagation and "samples_per_symbol" not in self.model_fields_set:
@@ -74,8 +76,9 @@ class QamLink(Link):
 
     @cached_property
     def frame(self) -> Frame:
-        most = max(8, self.constellation.count // _LEAST_PILOTS)
-        return Frame(self.constellation, self.pilot_spacing or min(self._best_pilot_spacing, most))
+        most = max(8, self.points_per_frame // _LEAST_PILOTS)
+        spacing = self.pilot_spacing or min(self._best_pilot_spacing, most)
+        return Frame(self.constellation, spacing, self.polarisations)
 
     @property
     def expected_snr_db(self) -> float:
@@ -116,11 +119,13 @@ class QamLink(Link):
 
     @property
     def points_per_frame(self) -> int:
-        return self.constellation.count
+        return -(-self.constellation.count // self.polarisations)
 
     @property
     def _budget(self) -> budget.Budget:
-        return budget.at_best_power(self.fiber, self.symbol_rate_hz, self.back_propagation)
+        return budget.at_best_power(
+            self.fiber, self.symbol_rate_hz, self.back_propagation, self.polarisations
+        )
 
     @property
     def _step_variance(self) -> float:

@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...bench.segments import Field
 from ...fiber.steps import default_step_km
 from ...fiber.stream import unwatched
+from ...receiver.phasors import phasors
+from ...receiver.raised_cosine import root_raised_cosine
 from ...resampling import Resampler
 from .link import QamLink
-from .pulses import root_raised_cosine
 
 # Dispersion is sought this far from the nominal, or as far again as the nominal if that is more.
 _LEAST_REACH_SYMBOLS = 30
@@ -100,12 +100,3 @@ class Band:
         from scipy import fft
 
         return np.asarray(fft.ifft(spectra.sum(axis=-2), overwrite_x=True)[..., : self.link.frame.length])
-
-
-def phasors(turns: ArrayLike) -> Field:
-    """exp(2πi·turns), which is exact however many turns there are."""
-    turns = np.asarray(turns, np.float64)
-    angles = ((turns - np.rint(turns)) * math.tau).astype(np.float32)
-    result = np.empty(angles.shape, np.complex64)
-    result.real, result.imag = np.cos(angles), np.sin(angles)
-    return result

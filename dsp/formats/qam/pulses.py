@@ -3,22 +3,12 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...bench.filters import Filter
 from ...bench.segments import Field, Segments
-from .frame import Symbols, known_qpsk
+from ...receiver.raised_cosine import root_raised_cosine
+from .frame import Symbols, known_qpsk, side_by_side
 from .link import QamLink
-
-
-def root_raised_cosine(cycles_per_symbol: NDArray[np.float64], roll_off: float) -> NDArray[np.float64]:
-    """The pulse's spectrum: 1 up to (1 − β)/2, and then a quarter of a cosine down to 0 at (1 + β)/2.
-
-    >>> (root_raised_cosine(np.array([0.4, 0.5, 0.6]), 0.2) ** 2).round(3)
-    array([1. , 0.5, 0. ])
-    """
-    edge = np.clip((np.abs(cycles_per_symbol) - 0.5) / roll_off, -0.5, 0.5)
-    return np.asarray(np.sin(np.pi / 2 * (0.5 - edge)))
 
 
 class Modulator:
@@ -32,21 +22,24 @@ class Modulator:
         gain = oversampling * math.sqrt(link.launch_power_w / link.frame.mean_power)
         pulse = Filter(lambda cycles: gain * root_raised_cosine(cycles, link.roll_off), oversampling)
         margin = oversampling * max(256, math.ceil(8 / link.roll_off))
-        self._segments = Segments((1 << (16 * margin).bit_length()) - 2 * margin, margin, pulse)
-        self._idle = known_qpsk(idle_symbols(link), 0)
+        columns, length = range(link.polarisations), (1 << (16 * margin).bit_length()) - 2 * margin
+        self._segments = [Segments(length, margin, pulse) for _ in columns]
+        self._idle = side_by_side([known_qpsk(idle_symbols(link), -column) for column in columns])
         self._begun = False
 
     def push(self, symbols: Symbols) -> Field:
         if not self._begun:
-            self._begun, symbols = True, np.append(self._idle, symbols)
-        impulses = np.zeros(len(symbols) * self._oversampling, np.complex64)
-        impulses[:: self._oversampling] = symbols
-        return self._segments.push(impulses)
+            self._begun, symbols = True, np.concatenate([self._idle, symbols])
+        impulses = np.zeros((len(self._segments), len(symbols) * self._oversampling), np.complex64)
+        impulses[:, :: self._oversampling] = symbols.T
+        return side_by_side([each.push(row) for each, row in zip(self._segments, impulses, strict=True)])
 
     def flush(self) -> Field:
         if not self._begun:
-            return np.zeros(0, np.complex64)
-        return np.append(self.push(self._idle), self._segments.flush())
+            return self._idle[:0]
+        return np.concatenate(
+            [self.push(self._idle), side_by_side([each.flush() for each in self._segments])]
+        )
 
 
 def idle_symbols(link: QamLink) -> int:

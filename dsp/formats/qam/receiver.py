@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from ... import fiber
 from ...bench.segments import Field
-from . import phase_kernels, search
+from ...receiver import phase_grid, phase_walk
+from . import search
 from .equaliser import Equaliser
 from .fit import Fit
 from .frame import PREAMBLE_SYMBOLS, Symbols
@@ -40,10 +41,8 @@ def load_kernels(link: QamLink) -> None:
     """Compile or load all that a `Receiver` may call."""
     one, cells = np.ones(1, np.complex64), np.zeros(1, np.int64)
     table = np.ones((1, 1), np.float32)
-    phase_kernels.beliefs_before(one.astype(complex), np.zeros(1))
-    phase_kernels.grid_beliefs_before(
-        phase_kernels.grid_likelihoods(one, one, table, cells, 1.0), cells, table[0]
-    )
+    phase_walk.beliefs_before(one.astype(complex), np.zeros(1))
+    phase_grid.grid_beliefs_before(phase_grid.grid_likelihoods(one, one, table, cells, 1.0), cells, table[0])
     link.constellation.llrs(np.zeros(link.points_per_frame), 1.0)
     if link.back_propagation:
         fiber.propagate(np.zeros(1), 1e9, fiber.Fiber(length_km=1))

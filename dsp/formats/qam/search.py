@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...bench.segments import Field
-from .frame import PREAMBLE, PREAMBLE_SYMBOLS
+from ...receiver.raised_cosine import root_raised_cosine
+from .frame import PREAMBLE_SYMBOLS
 from .lock import Band, Lock, dispersion_reach
-from .pulses import root_raised_cosine
 
 # The share of a stretch's energy that must look like the preamble. Noise exceeds x with odds (1 − x)⁶³.
 _LEAST_LIKENESS = 0.25
@@ -58,7 +58,7 @@ class _Correlator:
 
         self._band = band
         self._delayed = np.stack([spectrum * band.undoing(phase / _PHASES, 0) for phase in range(_PHASES)])
-        self._preamble = fft.fft(PREAMBLE, band.size).conj()
+        self._preamble = fft.fft(band.link.frame.known[:PREAMBLE_SYMBOLS], band.size).conj()
 
     def peak(self, dispersion: float) -> tuple[float, float]:
         """The time in symbols and the value of the highest |Σ y p*|² / (Σ|y|² Σ|p|²)."""

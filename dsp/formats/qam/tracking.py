@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...constellations import ShapedQam
+from ...receiver.phase_grid import grid_beliefs_before, grid_likelihoods
+from ...receiver.phase_walk import Floats
+from ...receiver.phasors import phasors
 from . import carrier
 from .fit import Fit
 from .frame import PREAMBLE_SYMBOLS, Frame, Symbols
-from .lock import phasors
-from .phase_kernels import Floats, grid_beliefs_before, grid_likelihoods
 
 _PHASES = 32
 _CELLS_PER_DEVIATION = 3.5

@@ -11,9 +11,11 @@ from scipy import special
 from solitonflow.blocks import Adc, CoherentFrontEnd, IqModulator, Laser, QamLink, QamModulator, QamReceiver
 from solitonflow.dsp import fiber
 from solitonflow.dsp.constellations import ngmi
-from solitonflow.dsp.formats.qam import budget, phase_kernels, pulses
+from solitonflow.dsp.fiber import gaussian_noise
+from solitonflow.dsp.formats.qam import pulses
 from solitonflow.dsp.formats.qam.receiver import Receiver
 from solitonflow.dsp.measures.error_counts import llr_loss_bits
+from solitonflow.dsp.receiver import phase_grid, phase_walk
 from solitonflow.dsp.resampling import Resampler
 from solitonflow.runtime import SettingWarning
 from solitonflow.runtime.testing import check_chunking, run_block
@@ -227,7 +229,7 @@ def test_the_receivers_memory_is_flat():
 @pytest.mark.parametrize("rate_hz", [3.5e9, 16e9])
 def test_the_gaussian_noise_model_foretells_what_the_fiber_does_to_noise(amplifier, rate_hz):
     medium = fiber.Fiber(length_km=960, amplifier=amplifier, noise=False)
-    eta = budget.interference_per_w2(medium, rate_hz)
+    eta = gaussian_noise.interference_per_w2(medium, rate_hz)
     power_w, hertz = math.sqrt(1e-3 / eta), np.fft.fftfreq(1 << 17, 1 / (3 * rate_hz))
     band = np.abs(hertz) < rate_hz / 2
     field = np.fft.ifft(band * np.fft.fft(noise(len(hertz), 3 * power_w)))
@@ -248,15 +250,15 @@ def test_the_phase_kernels_are_their_plain_formulas():
         spread = np.correlate(np.pad(expected[-1] * row / (expected[-1] @ row), 9), steps)
         expected.append(spread[8 + shift :][:8] + 1e-7)
     assert np.allclose(
-        phase_kernels.grid_beliefs_before(likelihoods, shifts, steps), expected, rtol=1e-4, atol=0
+        phase_grid.grid_beliefs_before(likelihoods, shifts, steps), expected, rtol=1e-4, atol=0
     )
 
     symbols, turns = noise(20, 4).astype(np.complex64), np.exp(1j * rng.random(5)).astype(np.complex64)
     rows, turned = rng.integers(0, 20, 20), 3 * np.outer(symbols, turns)
     cells = [np.minimum(np.abs(part).astype(int), 7) for part in (turned.real, turned.imag)]
     expected = likelihoods[rows[:, None], cells[0]] * likelihoods[rows[:, None], cells[1]]
-    assert np.allclose(phase_kernels.grid_likelihoods(symbols, turns, likelihoods, rows, 3.0), expected)
+    assert np.allclose(phase_grid.grid_likelihoods(symbols, turns, likelihoods, rows, 3.0), expected)
 
     # With all evidence at one angle, the variance is that of a Kalman filter at rest.
-    variance = 1 / abs(phase_kernels.beliefs_before(np.full(200, 10j), np.full(199, 0.01))[-1])
+    variance = 1 / abs(phase_walk.beliefs_before(np.full(200, 10j), np.full(199, 0.01))[-1])
     assert variance == pytest.approx((0.01 + math.sqrt(0.01**2 + 4 * 0.01 * 0.1)) / 2)

@@ -1,27 +1,9 @@
-"""Forward and backward passes over a phase that walks at random."""
-
-import math
+"""Forward and backward passes over a grid of phases, for a phase that walks at random."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.jit import kernel
-
-Complexes = NDArray[np.complex128]
-Floats = NDArray[np.float64]
-
-
-@kernel
-def beliefs_before(evidence: Complexes, step_variances: Floats) -> Complexes:
-    """What the earlier items say of each phase. A belief b stands for the density ∝ exp Re(b·exp(−iφ)).
-
-    So its angle is the mean, and its size one over the variance. Step i leads from item i to the next.
-    """
-    beliefs = np.zeros(len(evidence), np.complex128)
-    for i in range(len(evidence) - 1):
-        belief = beliefs[i] + evidence[i]
-        beliefs[i + 1] = belief * (1 / (1 + step_variances[i] * math.sqrt(belief.real**2 + belief.imag**2)))
-    return beliefs
+from ..kernels.jit import kernel
 
 
 @kernel
@@ -48,7 +30,7 @@ def grid_likelihoods(
 def grid_beliefs_before(
     likelihoods: NDArray[np.float32], shifts: NDArray[np.int64], steps: NDArray[np.float32]
 ) -> NDArray[np.float32]:
-    """Like `beliefs_before`, on a grid of phases that moves by `shifts[i]` cells behind item i.
+    """Like `phase_walk.beliefs_before`, on a grid of phases that moves by `shifts[i]` cells behind item i.
 
     `steps` are the odds of the phase's own moves, from −r to r cells.
     """
