@@ -8,7 +8,7 @@ from .capture import LIMIT_BYTES, Capture
 from .core.block import Block, type_name
 from .core.checks import CheckedGraph, Connection, Endpoint, blamed_on, check_graph
 from .core.errors import FlowgraphError
-from .core.graph import Graph
+from .core.graph import Blocks, Graph
 from .core.hooks import as_html
 from .core.names import tap_name
 from .core.notices import announce, collected
@@ -58,13 +58,7 @@ class Flowgraph(Graph):
         self._attach(output, Capture(key=output, limit_bytes=int(limit_bytes)))
 
     def _attach(self, output: str, sink: Block) -> None:
-        try:
-            source = self._endpoint(output, "output")
-        except FlowgraphError:
-            behind = self._file.subgraph_output(output) if self._file else None
-            if behind is None:
-                raise
-            source = self._endpoint(str(behind), "output")
+        [source] = self._ends(output, "output")
         name = tap_name(str(source), self.blocks)
         self.add(name, sink)
         self.connections.append(Connection(source, Endpoint(name, "input")))
@@ -132,4 +126,6 @@ class Flowgraph(Graph):
                     block.prepare()
         announce(notices.items())
         checked.notices = self._notices | notices
+        checked.blocks = Blocks(checked.blocks)
+        checked.blocks.predecessors |= self._predecessors
         return checked

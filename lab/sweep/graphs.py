@@ -167,7 +167,7 @@ class Graphs:
 
 def _pack(graph: Flowgraph) -> bytes:
     bare = Flowgraph()
-    bare.blocks, bare.connections = graph.blocks, graph.connections
+    bare.blocks, bare.connections = dict(graph.blocks), graph.connections
     try:
         return bytes(cloudpickle.dumps(bare))
     except Exception as error:

@@ -100,6 +100,9 @@ class Block(BaseModel):
                 object.__setattr__(self, name, value)
             elif name[0] == "_" or name in type(self).model_fields or hasattr(type(self), name):
                 super().__setattr__(name, value)
+                for stage in self.__dict__.get("_stages_", ()):  # of the sub-graph that this block stands for
+                    if name in type(stage).model_fields:
+                        setattr(stage, name, value)
             else:
                 raise ValueError(
                     f"{type(self).__name__} has no parameter {name!r}: declare it as a typed field, "

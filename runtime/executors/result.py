@@ -17,11 +17,12 @@ class Result:
     summary: Summary
     captured: dict[str, Array] = field(default_factory=dict, compare=False, repr=False)
     """The streams that `Flowgraph.capture` asked for, under the names that it was given."""
+    _subgraph_reports: dict[str, Summary] = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def reports(self) -> dict[str, Summary]:
-        """Each block's last report, by name."""
-        return {block["name"]: block["report"] for block in self.summary["blocks"]}
+        """Each block's last report, by name; and that of a sub-graph which has replaced a single block."""
+        return {block["name"]: block["report"] for block in self.summary["blocks"]} | self._subgraph_reports
 
     def _repr_html_(self) -> str | None:
         return as_html(self)

@@ -7,9 +7,11 @@ from abc import ABC, abstractmethod
 from collections import deque
 from typing import Any, Self
 
-from ..core.block import Block, type_name
+from ..core.block import Block, tunable_parameters, type_name
 from ..core.checks import CheckedGraph, Connection
-from ..core.errors import FlowgraphError
+from ..core.composite import inside, merged
+from ..core.errors import FlowgraphError, unknown
+from ..core.graph import Blocks
 from ..core.names import find_name
 from ..core.notices import announce
 from ..core.ports import Array
@@ -26,11 +28,22 @@ _TUNE_SECONDS = 10.0
 _RESTART_SECONDS = 2.0
 
 
+class Previews(dict[str, dict[str, Array]]):
+    """Each block's preview. A sub-graph's name gives those of its blocks together."""
+
+    def __missing__(self, name: str) -> dict[str, Array]:
+        if not (found := merged(inside(name, self))):
+            raise KeyError(name)
+        return found
+
+
 class Run(ABC):
     """A running graph. Any thread may call any method. Leaving a `with` statement stops the run."""
 
     def __init__(self, plan: CheckedGraph) -> None:
-        self.blocks: dict[str, Block] = {name: block.fresh() for name, block in plan.blocks.items()}
+        blocks = Blocks({name: block.fresh() for name, block in plan.blocks.items()})
+        self._predecessors = blocks.predecessors = getattr(plan.blocks, "predecessors", {})
+        self.blocks: dict[str, Block] = blocks
         """The blocks' parameters as they now are, in the order of the signal's flow."""
         self.connections: list[Connection] = plan.connections
         self._checked = plan
@@ -101,7 +114,16 @@ class Run(ABC):
 
     def tune(self, block: str, parameter: str, value: object) -> None:
         """Change a tunable parameter and restart all counts. A bad value only raises ValueError."""
-        name = find_name(block, self.blocks)
+        name = find_name(block, [*self.blocks, *self._predecessors])
+        if name not in self._predecessors:
+            return self._tune(name, parameter, value)
+        if parameter not in (known := tunable_parameters(self._predecessors[name].type)):
+            raise FlowgraphError(f"block {name!r}: {unknown('tunable parameter', parameter, known)}")
+        for path, stage in inside(name, self.blocks).items():
+            if parameter in type(stage).model_fields:
+                self._tune(path, parameter, value)
+
+    def _tune(self, name: str, parameter: str, value: object) -> None:
         with self._tuning, self._changed:
             if self.done or self._statuses[name].state in OVER:
                 raise FlowgraphError(f"block {name!r} has ended")
@@ -131,7 +153,7 @@ class Run(ABC):
                 self._command("preview", only=name)
             self._previews_due |= names
             self._changed.wait_for(lambda: self.done or not self._previews_due, timeout)
-            return dict(self._previews)
+            return Previews(self._previews)
 
     def snapshot(self) -> Summary:
         """The summary so far, as JSON values: the blocks' merged reports, and the state of each."""
@@ -209,9 +231,11 @@ class Run(ABC):
             complete = self._satisfied or all(status.state == "done" for status in self._statuses.values())
             seconds = max(self._seconds(), 1e-9)
             loads = {name: status.cpu_seconds / seconds for name, status in self._statuses.items()}
+            reports = {name: status.report for name, status in self._statuses.items()}
             self._result = Result(
                 self._summary("failed" if self._failure else "done" if complete else "stopped", loads),
                 {key: items for status in self._statuses.values() for key, items in status.captured.items()},
+                {name: each.report(inside(name, reports)) for name, each in self._predecessors.items()},
             )
             self._changed.notify_all()
 
@@ -266,7 +290,9 @@ class Run(ABC):
             "seconds": self._seconds(),
             "tunings": self._tunings,
             "warnings": list(self._notices),
-            "settings": entries.settings(self.blocks),
+            "settings": entries.settings(
+                self.blocks | {name: self.blocks[name] for name in self._predecessors}
+            ),
             "blocks": blocks,
         }
         return copy.deepcopy(summary)

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from ..core.block import Block
+from ..core.composite import merged
 from ..core.hooks import hooks
 from .lifecycle import as_json
 
@@ -17,12 +18,10 @@ _LONGEST_ARRAY = 256
 
 def figures(reports: Reports) -> dict[str, Any]:
     """All reports in one, with what the installed packages derive from them."""
-    merged: dict[str, Any] = {}
-    for report in reports.values():
-        merged |= {key: value for key, value in report.items() if value is not None or key not in merged}
+    found = merged(reports)
     for derive in hooks("summaries"):
-        merged |= derive(reports)
-    return merged
+        found |= derive(reports)
+    return found
 
 
 def settings(blocks: Mapping[str, Block]) -> dict[str, Any]:

@@ -1,11 +1,13 @@
 """The connections of a flowgraph's files, resolved through sub-graphs to the ports of blocks."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from ..core import limits
 from ..core.block import Block
 from ..core.checks import Connection, Endpoint
+from ..core.composite import Composite
 from ..core.errors import FlowgraphError, located
 from ..core.names import matches, pick_port, split_chain, split_endpoint
 from .document import Document, as_list
@@ -31,12 +33,15 @@ def connections_of(merged: MergedFiles, classes: Mapping[str, type[Block]]) -> l
     return list(found.values())
 
 
-def subgraph_output(merged: MergedFiles, classes: Mapping[str, type[Block]], text: str) -> Endpoint | None:
-    """The block's port behind `subgraph` or `subgraph.port`, or None if the text names no sub-graph."""
-    graphs = [path for path, node in merged.nodes.items() if isinstance(node, Subgraph)]
-    if not any(matches(name, graphs) for name in (text, text.rpartition(".")[0])):
-        return None
-    return next(iter(_Resolver(merged, classes).ends(text, "", "output", ())), None)
+def composite_of(merged: MergedFiles, classes: Mapping[str, type[Block]], path: str) -> Composite:
+    """A sub-graph's ports, but for those that lead nowhere since a block of it was replaced."""
+    resolver, composite = _Resolver(merged, classes), Composite({}, {})
+    for kind in ("input", "output"):
+        for port in resolver._graph_ports(path, kind):
+            with suppress(FlowgraphError):
+                if ends := resolver.ends(f"{path}.{port}", "", kind, ()):
+                    composite.ports(kind)[port] = ends
+    return composite
 
 
 def ends_of(merged: MergedFiles, classes: Mapping[str, type[Block]], text: str, kind: str) -> list[Endpoint]:

@@ -14,7 +14,7 @@ from .text import TomlFile
 
 VERSION = 1
 
-_TABLES = ("variables", "shared", "blocks", "inserts", "inputs", "outputs")
+_TABLES = ("variables", "shared", "blocks", "inserts", "inputs", "outputs", "replaces")
 _LISTS = ("extends", "remove", "connections")
 
 

@@ -10,15 +10,16 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from ..core.block import Block, type_name
-from ..core.checks import Endpoint, blamed_on, check_wiring
+from ..core.checks import blamed_on, check_wiring
+from ..core.composite import Predecessor
 from ..core.errors import FlowgraphError, error_at, located, nearest, unknown
 from ..core.graph import Graph
 from ..core.names import matches
 from ..core.values import coerce, explain, takes_model, takes_path
 from .catalog import Catalog
-from .connections import connections_of, ends_of, subgraph_output
+from .connections import composite_of, connections_of, ends_of
 from .document import Document, Value
-from .merging import MergedFiles, Part
+from .merging import MergedFiles, Part, Subgraph
 from .variables import REQUIRED, escaped, map_text, sole_variable
 from .writer import write_toml
 
@@ -93,10 +94,14 @@ class GraphFile:
             if v.content != REQUIRED
         }
         graph._places = dict(self._places)
-
-    def subgraph_output(self, text: str) -> Endpoint | None:
-        """The block's port behind `subgraph` or `subgraph.port`, or None if the text names no sub-graph."""
-        return subgraph_output(self._merged, self.classes, text)
+        for path, node in merged.nodes.items():
+            if isinstance(node, Subgraph):
+                graph._subgraphs[path] = composite_of(merged, self.classes, path)
+                if kind := node.replaces.get("type"):
+                    reports = node.replaces.get("reports")
+                    graph._predecessors[path] = Predecessor(
+                        self._class_of(Part(kind.place, kind), Block), reports.content if reports else {}
+                    )
 
     def to_toml(self) -> str:
         """One file that stands alone, with the variables that still have an effect in it."""

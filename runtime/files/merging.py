@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..core import limits
+from ..core.composite import inside
 from ..core.errors import FlowgraphError, error_at, located, unknown
 from ..core.names import check_name, find_name, matches
 from ..core.notices import Notices
@@ -28,6 +29,12 @@ class Part:
 @dataclass
 class Subgraph:
     layers: Sequence[Document]
+    parameters: dict[str, Value] = field(default_factory=dict)
+    """What was set as a parameter of the single block that it replaces."""
+
+    @property
+    def replaces(self) -> dict[str, Value]:
+        return {key: value for layer in self.layers for key, value in layer.table("replaces").items()}
 
 
 class MergedFiles:
@@ -76,6 +83,8 @@ class MergedFiles:
                 return _update(self.inserts[owner], {parameter: value})
             part = self.shared.get(owner) or self.nodes[find_name(owner, [*self.nodes, *self.shared])]
             if isinstance(part, Subgraph):
+                if self._pass_on(find_name(owner, self.nodes), {parameter: value}):
+                    return None
                 raise FlowgraphError(
                     f"{owner!r} is a sub-graph with no variable {parameter!r}; name one of its blocks"
                 )
@@ -88,6 +97,21 @@ class MergedFiles:
         return [
             (name, layer) for layer in self.layers for name in layer.table("variables") if name not in used
         ]
+
+    def _pass_on(self, path: str, table: Mapping[str, Value]) -> dict[str, Value]:
+        """Give a sub-graph's blocks those entries that are parameters of the block that it replaces."""
+        node = self.nodes[path]
+        if not (isinstance(node, Subgraph) and (kind := node.replaces.get("type"))):
+            return {}
+        with located(kind.place):
+            fields = self.catalog.find_type(str(kind.content), kind.folder).model_fields
+        passed = {key: value for key, value in table.items() if key in fields}
+        node.parameters |= passed
+        for part in inside(path, self.nodes).values():
+            if isinstance(part, Part):
+                part.parameters |= passed
+                part.inherited |= passed.keys()
+        return passed
 
     def _is_insert(self, name: str) -> bool:
         """A block of the same name comes first, so that a new insert in a base breaks no file."""
@@ -227,10 +251,13 @@ class MergedFiles:
             layers = self._reader.layers(file, within, table)
             self._drop(path)
             self.nodes[path] = Subgraph(layers)
-            self._expand(f"{path}.", layers, table, names, within)
+            passed = self._pass_on(path, table)
+            variables = {key: value for key, value in table.items() if key not in passed}
+            self._expand(f"{path}.", layers, variables, names, within)
+            self._pass_on(path, (node.parameters if node else {}) | passed)
         elif isinstance(node, Subgraph) and "type" not in table:
             # Its variables are already declared, and may have chosen its inner sub-graphs.
-            if table:
+            if len(self._pass_on(path, table)) < len(table):
                 file = Value(str(node.layers[-1].path.absolute()).replace("$", "$$"), Path(), place)
                 own = {
                     k.removeprefix(f"{path}."): v
@@ -241,7 +268,8 @@ class MergedFiles:
         else:
             if isinstance(node, Subgraph):
                 self._drop(path)
-            self.nodes[path] = _merged(node if isinstance(node, Part) else None, path, table, place)
+                node = Part(place, table["type"], node.parameters)
+            self.nodes[path] = _merged(node, path, table, place)
         if len(self.nodes) > 2 * limits.BLOCKS:
             raise error_at(place, f"the flowgraph has more blocks than the limit of {limits.BLOCKS}")
 
