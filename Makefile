@@ -1,16 +1,17 @@
 PYTHON ?= python3
 VENV ?= .venv
+JOBS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 # Not made absolute, since the path of the checkout may have spaces in it.
 BIN := $(VENV)/bin
 SOURCE := runtime dsp recordings blocks flowgraphs lab
 
-.PHONY: demo test test-long bench accuracy soak lint typecheck reference
+.PHONY: environment demo test test-long bench accuracy soak lint typecheck reference
 
 demo: $(VENV)/.has-base
 	$(BIN)/solitonflow run pes-m16 --frames 200
 
 test: $(VENV)/.has-dev
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses $(JOBS) --dist loadfile
 
 test-long: $(VENV)/.has-dev
 	$(BIN)/pytest -m long -s
@@ -39,13 +40,23 @@ reference: $(VENV)/.has-base
 	$(BIN)/python -m solitonflow.lab.reference > docs/reference/blocks.md
 	$(BIN)/python -m solitonflow.lab.python_reference > docs/reference/python.md
 
-$(VENV)/pyvenv.cfg:
-	$(PYTHON) -m venv $(VENV)
+# Nothing is made with a Python that is too old, and a .venv that was is made anew.
+NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
+environment:
+	@$(BIN)/python $(NEW_ENOUGH) 2>/dev/null || { \
+		$(PYTHON) $(NEW_ENOUGH) || { \
+			echo "solitonflow needs Python 3.11 or later, but $(PYTHON) is $$($(PYTHON) --version 2>&1)." >&2; \
+			echo "Name a newer one, as in: make $(MAKECMDGOALS) PYTHON=python3.12" >&2; exit 1; }; \
+		$(PYTHON) -m venv $(if $(filter .venv,$(VENV)),--clear) $(VENV); }
+	@test -x $(BIN)/pip || $(BIN)/python -m ensurepip --default-pip
 
-$(VENV)/.has-base: pyproject.toml | $(VENV)/pyvenv.cfg
+# h5py is needed only for HDF5 files, so the lack of a wheel for it stops nothing.
+$(VENV)/.has-base: pyproject.toml | environment
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --only-binary h5py --editable '.[hdf5]' || \
+		echo "h5py was not installed, so HDF5 and MATLAB 7.3 files cannot be read." >&2
 	touch $@
 
-$(VENV)/.has-%: pyproject.toml | $(VENV)/pyvenv.cfg
+$(VENV)/.has-%: pyproject.toml | environment
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@

@@ -94,8 +94,12 @@ def _joined(name: str, key: str) -> str:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
-    import h5py  # slow to import, and few runs need it
-
+    try:
+        import h5py  # optional, and slow to import
+    except ImportError:
+        raise ValueError(
+            "HDF5 files, which include those of MATLAB 7.3, are read with h5py: pip install 'h5py>=3.11'"
+        ) from None
     try:
         # The cache holds the largest chunk allowed, or that would be inflated anew for each read. Its few
         # slots keep small chunks from piling up.

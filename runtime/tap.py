@@ -1,8 +1,6 @@
 """A sink for any stream."""
 
-import contextlib
 import re
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +10,14 @@ from .core.block import Block
 from .core.errors import BlockError
 from .core.ports import ANY, Array, Input
 from .core.values import FileToWrite
+from .draft import Draft, writing
 
 
 class Tap(Block):
-    """Writes any stream to a file. After an interruption, the file is valid and holds the items so far."""
+    """Writes any stream to a file. After an interruption, the file is valid and holds the items so far.
+
+    An existing file stays as it is if writing fails, or if the run is cut short before any item comes.
+    """
 
     path: FileToWrite
     """A name ending in .npy, .npz, .mat, .csv, .tsv or .txt gets that format, and any other the raw items."""
@@ -40,23 +42,33 @@ class Tap(Block):
 
     def start(self) -> None:
         writer = WRITERS.get(self.path.suffix.lower(), RawWriter)
-        with self._writing():
-            self._file = self.path.open("wb")
-            self._writer = writer(self._file, self.port_type("input").dtype, self.input_rate_hz, self.path)
+        self._replaces = False
+        with writing(self.path, BlockError):
+            self._draft = Draft(self.path)
+            item = self.port_type("input").dtype
+            self._writer = writer(self._draft.file, item, self.input_rate_hz, self.path)
 
     def work(self, items: Array) -> None:
-        with self._writing():
-            self._writer.write(items)
+        self._replaces |= len(items) > 0
+        try:
+            with writing(self.path, BlockError):
+                self._writer.write(items)
+        except BlockError:
+            self._replaces = False
+            raise
+
+    def flush(self) -> None:
+        self._replaces = True
 
     def close(self) -> None:
-        if hasattr(self, "_file"):
-            with self._writing(), self._file:
-                if hasattr(self, "_writer"):
-                    self._writer.finish(self.path)
-
-    @contextlib.contextmanager
-    def _writing(self) -> Iterator[None]:
+        if not hasattr(self, "_draft"):
+            return
         try:
-            yield
-        except OSError as error:
-            raise BlockError(f"cannot write {self.path}: {error.strerror or error}") from None
+            if hasattr(self, "_writer") and (self._replaces or not self.path.is_file()):
+                with writing(self.path, BlockError):
+                    self._writer.finish(self.path)
+                    # A stop must be quick, so it does not wait for the disk.
+                    self._draft.finish(durably=not self.interrupted)
+                    self._draft.publish(self.path)
+        finally:
+            self._draft.discard()

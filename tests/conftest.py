@@ -1,5 +1,7 @@
 """The link's two halves on whole arrays, for tests that tamper with what lies between them."""
 
+import resource
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -75,3 +77,19 @@ def send():
 def train():
     """Four frames of pes-m16."""
     return Train.send(LinkDesign(), 4)
+
+
+@pytest.fixture
+def room():
+    """Within `with room(size):` no file can grow past that size, as on a disk that fills up."""
+
+    @contextmanager
+    def limited(size):
+        before = resource.getrlimit(resource.RLIMIT_FSIZE)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+        try:
+            yield
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+    return limited

@@ -34,11 +34,27 @@ def test_every_make_target_keeps_a_path_with_spaces_in_one_piece(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("extra", "file"), [("monitor", "monitor/server.py"), ("cluster", "sweep/cluster.py")]
+    ("extra", "file"),
+    [
+        ("monitor", "lab/monitor/server.py"),
+        ("cluster", "lab/sweep/cluster.py"),
+        ("hdf5", "recordings/hdf5.py"),
+    ],
 )
 def test_the_advice_on_a_missing_extra_installs_just_what_the_extra_does(extra, file):
     # Installing the package again would replace an editable install, and needs the checkout.
     [needed] = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["project"]["optional-dependencies"][
         extra
     ]
-    assert f"pip install '{needed}'" in (CHECKOUT / "lab" / file).read_text()
+    assert f"pip install '{needed}'" in (CHECKOUT / file).read_text()
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_a_python_that_is_too_old_is_named_and_leaves_nothing_behind(tmp_path):
+    for name in ("Makefile", "pyproject.toml"):
+        shutil.copy(CHECKOUT / name, tmp_path)
+    (old := tmp_path / "old").write_text('#!/bin/sh\n[ "$1" = --version ] && echo Python 3.9.18\n')
+    old.chmod(0o755)
+    done = subprocess.run(["make", "demo", f"PYTHON={old}"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode and "needs Python 3.11 or later" in done.stderr and "3.9.18" in done.stderr
+    assert not (tmp_path / ".venv").exists()

@@ -8,6 +8,8 @@ from pathlib import Path
 import zmq
 from zmq.utils import z85
 
+from ...runtime.draft import writing
+
 PUBLIC, SECRET = ".key", ".key_secret"
 
 _MAX_FILE_BYTES = 1 << 16
@@ -28,15 +30,22 @@ def create_pair(name: Path) -> tuple[Path, Path]:
     written = []
     try:
         for path, (content, mode) in files.items():
-            with open(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w") as file:
+            # Created exclusively, and with its mode: a key is never replaced, nor readable for a moment.
+            with writing(path, ValueError), open(_create(path, mode), "w") as file:
                 written.append(path)
                 file.write(content)
-    except OSError as error:
+    except ValueError:
         for made in written:
             made.unlink()
-        cause = "it already exists" if isinstance(error, FileExistsError) else error.strerror
-        raise ValueError(f"cannot write {path}: {cause}") from None
+        raise
     return written[0], written[1]
+
+
+def _create(path: Path, mode: int) -> int:
+    try:
+        return os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+    except FileExistsError:
+        raise OSError("it already exists") from None
 
 
 def read_public(path: Path) -> bytes:

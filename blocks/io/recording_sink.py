@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...recordings import names
-from ...recordings.draft import Draft, is_device
 from ...recordings.sigmf_writer import MAX_RATE_HZ, SigmfWriter
 from ...runtime import Block, BlockError, Input, SettingWarning, array_files
 from ...runtime.core.values import FileToWrite
+from ...runtime.draft import Draft, is_device, writing
 from ..streams import FIELD
 
 _SAMPLE = np.dtype("<c8")
@@ -142,7 +142,8 @@ class RecordingSink(Block):
     @contextmanager
     def _writing(self) -> Iterator[None]:
         try:
-            yield
-        except OSError as error:
+            with writing(self.path, BlockError):
+                yield
+        except BlockError:
             self._settled = True
-            raise BlockError(f"cannot write {self.path}: {error.strerror or error}") from error
+            raise

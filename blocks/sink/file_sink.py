@@ -3,17 +3,16 @@
 import os
 import tempfile
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.fifo import Fifo
-from ...recordings.draft import Draft, is_device
 from ...runtime import Block, BlockError, Input
 from ...runtime.core.values import FileToWrite
+from ...runtime.draft import is_device, replace_files, writing
 from ..streams import BITS, FRAME_STATUS, LLRS
 from .frame_store import FrameStore
 
@@ -70,21 +69,17 @@ class FileSink(Block):
             bits = self._payload.take(int(frame["payload_bits"]))
             # Only intact frames' own numbers count: a recording may hold noise before and after the file.
             if frame["intact"]:
-                with self._writing():
+                with writing(self.path, BlockError):
                     self._accept(int(frame["number"]), bool(frame["last"]), np.packbits(bits).tobytes())
 
     def flush(self) -> None:
         self._lost_end = self._last is None
         if not self._is_whole():
             raise BlockError(f"{self._damage()}; {self.path} was not written{self._advice()}")
-        with self._writing():
-            draft = Draft(self.path)
-            try:
-                draft.file.writelines(self._frames.in_order())
-                draft.finish(durably=True)
-                draft.publish(self.path)
-            finally:
-                draft.discard()
+        try:
+            replace_files({self.path: self._frames.in_order()})
+        except OSError as error:
+            raise BlockError(str(error)) from error
 
     def close(self) -> None:
         if hasattr(self, "_spool"):
@@ -138,10 +133,3 @@ class FileSink(Block):
             "the variables are the transmitter's (distance_km, amplifier, code_rate); or else the signal is "
             "cut short, noisy, distorted, or lacks Q"
         )
-
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise BlockError(f"cannot write {self.path}: {error.strerror or error}") from error

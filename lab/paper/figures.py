@@ -10,6 +10,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from ...runtime.core.errors import unknown
+from ...runtime.draft import replace_files
 from ..sweep.table import to_csv
 from . import memory, rate_points, reach, readings, receivers, style, theory, threshold
 from .bench import Bench
@@ -66,20 +67,11 @@ def regenerate(
         measure, draw = _RECIPES[name]
         rows = measure(bench)
         image = bench.out / f"{name}{'-quick' * quick}.png"
-        _replace(image.with_suffix(".csv"), to_csv(rows))
+        replace_files({image.with_suffix(".csv"): to_csv(rows)})
         with matplotlib.rc_context(style.SETTINGS):
             figure, content = Figure(layout="constrained"), io.BytesIO()
             draw(figure, rows)
             figure.savefig(content, format="png")
-        _replace(image, content.getvalue())
+        replace_files({image: content.getvalue()})
         images.append(image)
     return images
-
-
-def _replace(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -9,6 +9,8 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...runtime.draft import replace_files
+
 COLUMN_INCHES = 3.5
 FONT_POINTS = 8
 SUFFIXES = (".pdf", ".svg", ".png")
@@ -72,13 +74,19 @@ def save(plot: Axes | Figure, path: str | os.PathLike[str]) -> None:
 
     >>> save(new_axes(), "empty.pdf")
     """
-    if Path(path).suffix.lower() not in SUFFIXES:
+    replace_files({Path(path): rendered(plot, path)})
+
+
+def rendered(plot: Axes | Figure, path: str | os.PathLike[str]) -> bytes:
+    """What `save` would write."""
+    if (suffix := Path(path).suffix.lower()) not in SUFFIXES:
         raise ValueError(f"cannot tell the format of {os.fspath(path)!r}: end the name in .pdf, .svg or .png")
-    figure = plot.get_figure(root=True)
+    figure, content = plot.get_figure(root=True), io.BytesIO()
     assert isinstance(figure, Figure)
     # Publishers refuse the Type 3 fonts that matplotlib embeds by default.
     with matplotlib.rc_context({"pdf.fonttype": 42}):
-        figure.savefig(path, dpi=300)
+        figure.savefig(content, format=suffix[1:], dpi=300)
+    return content.getvalue()
 
 
 class _Figure(Figure):

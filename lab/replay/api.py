@@ -1,6 +1,7 @@
 """Running a flowgraph again, as far as one frame."""
 
 import contextlib
+import io
 import json
 import os
 from dataclasses import dataclass, field
@@ -15,6 +16,7 @@ from ...dsp.measures.error_counts import count_frame, rates
 from ...runtime import Flowgraph
 from ...runtime.core.checks import Connection, Endpoint
 from ...runtime.core.names import find_name
+from ...runtime.draft import replace_files, writing
 from .keepers import FieldKeeper, FrameKeeper, KeptField, KeptFrame
 from .stages import Stage, progress, stage_of
 
@@ -44,18 +46,19 @@ class Replay:
 
     def save(self, folder: str | os.PathLike[str]) -> list[Path]:
         """Write the verdict (.json), the arrays (.npz) and a page of plots (.pdf, .png), and name them."""
-        from ..plots import save
+        from ..plots.style import rendered
         from .page import page
 
-        Path(folder).mkdir(parents=True, exist_ok=True)
+        with writing(Path(folder)):
+            Path(folder).mkdir(parents=True, exist_ok=True)
         paths = [Path(folder, f"frame-{self.frame}{suffix}") for suffix in (".json", ".npz", ".pdf", ".png")]
-        paths[0].write_text(json.dumps(self.as_dict(), indent=2) + "\n")
-        np.savez(paths[1], allow_pickle=False, **self.arrays)
+        verdict, arrays = json.dumps(self.as_dict(), indent=2) + "\n", io.BytesIO()
+        np.savez(arrays, **self.arrays)  # type: ignore[arg-type]
         figure = page(
             f"Frame {self.frame}, seed {self.seed}; stage: {self.stage}\n{self.reason}", self.arrays
         )
-        for path in paths[2:]:
-            save(figure, path)
+        contents = [verdict.encode(), arrays.getvalue(), *(rendered(figure, path) for path in paths[2:])]
+        replace_files(dict(zip(paths, contents, strict=True)))
         return paths
 
 

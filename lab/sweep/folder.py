@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from ...runtime.draft import replace_files, writing
 from .batch import VERSION, Outcome
 from .rows import Row
 from .table import from_csv
@@ -38,7 +39,7 @@ class Folder:
         there += [JOURNAL] if (path / JOURNAL).is_file() and (path / JOURNAL).stat().st_size else []
         if there and not (path / MANIFEST).exists():
             raise ValueError(f"{path} holds a {there[0]} but no {MANIFEST}; choose another folder")
-        with _writing(path / JOURNAL):
+        with _resumable(), writing(path / JOURNAL):
             self._journal = open(path / JOURNAL, "a+b", buffering=0)  # noqa: SIM115
         if not _lock(self._journal.fileno()):
             self.close()
@@ -85,21 +86,13 @@ class Folder:
 
     def record(self, point: str, batch: int, outcome: Outcome) -> None:
         line = json.dumps({"point": point, "batch": batch, **outcome}, separators=(",", ":")).encode() + b"\n"
-        with _writing(self.path / JOURNAL):
+        with _resumable(), writing(self.path / JOURNAL):
             while line:
                 line = line[self._journal.write(line) :]
 
     def write(self, name: str, content: bytes) -> None:
-        draft = self.path / f".{name}.part"
-        with _writing(self.path / name):
-            try:
-                with draft.open("wb") as file:
-                    file.write(content)
-                    file.flush()
-                    os.fsync(file.fileno())
-                draft.replace(self.path / name)
-            finally:
-                draft.unlink(missing_ok=True)
+        with _resumable():
+            replace_files({self.path / name: content})
 
     def _read_journal(self) -> None:
         whole = damaged = 0
@@ -175,13 +168,11 @@ def _text(value: Any, other: Any) -> str:
 
 
 @contextlib.contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def _resumable() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise OSError(
-            f"cannot write {path}: {error.strerror}. Finished batches are kept; the same command resumes."
-        ) from error
+        raise OSError(f"{error}. Finished batches are kept; the same command resumes.") from error
 
 
 def _lock(descriptor: int) -> bool:

@@ -93,11 +93,9 @@ def test_a_manifest_that_cannot_be_read_is_refused(text, cause):
             attempt()
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
-def test_a_full_disk_is_named_and_leaves_the_old_results():
+def test_a_full_disk_is_named_and_leaves_the_old_results(room):
     rows = coin()
-    Path("out/.results.csv.part").symlink_to("/dev/full")
-    with pytest.raises(OSError, match=r"cannot write out/results\.csv: No space left"):
+    with room(100), pytest.raises(OSError, match=r"cannot write out/results\.csv: File too large"):
         coin()
     assert sweep.read("out") == rows == coin()
 
