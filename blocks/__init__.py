@@ -56,6 +56,7 @@ from .io.tcp_sink import TcpSink
 from .io.tcp_source import TcpSource
 from .io.zmq_sink import ZmqSink
 from .io.zmq_source import ZmqSource
+from .receiver.demapper import PointDemapper
 from .sink.ber_meter import BerMeter
 from .sink.file_sink import FileSink
 from .sink.head import Head
@@ -74,6 +75,7 @@ from .streams import (
     POINTS,
     PULSES,
     SYMBOLS,
+    VARIANCES,
     WINDOWS,
 )
 
@@ -87,6 +89,7 @@ __all__ = [
     "POINTS",
     "PULSES",
     "SYMBOLS",
+    "VARIANCES",
     "WINDOWS",
     "Adc",
     "AddedNoise",
@@ -138,6 +141,7 @@ __all__ = [
     "PhaseLink",
     "PhaseModulator",
     "PhaseReceiver",
+    "PointDemapper",
     "PulseFinder",
     "QamLink",
     "QamModulator",

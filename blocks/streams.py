@@ -33,6 +33,9 @@ LLRS = PortType("llrs", np.float32)
 POINTS = PortType("points", np.complex64)
 """Constellation points, as sent or as the receiver estimates them on the same scale."""
 
+VARIANCES = PortType("variances", np.float32)
+"""What a receiver believes of each point's noise, E|noise|²; 0 for the points of a lost frame."""
+
 FRAME_STATUS = PortType("frame status", framing.STATUS)
 """One verdict per frame: its header, and whether it arrived intact."""
 

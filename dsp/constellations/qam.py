@@ -7,11 +7,41 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..frames import gray
 from ..frames.shaping import Shaping, composition
-from . import amplitudes
+from . import amplitudes, named, rates
+from .alphabet import Alphabet
+from .constellation import Constellation, points_for
 from .demapping import axis_llrs
+from .posterior import Floats, Posterior, posterior
 
 
-class ShapedQam:
+class SquareAlphabet(Alphabet):
+    """I and Q are independent, so each is worked out alone. `pmf` is that of the amplitudes 1, 3, 5, …"""
+
+    def __init__(self, pmf: Floats, asked_entropy_bits: float | None = None) -> None:
+        bits = len(pmf).bit_length()
+        by_label = np.repeat(pmf[named.gray_places(bits - 1)], 2) / 2
+        super().__init__(named.rectangle(2 * bits), np.outer(by_label, by_label).ravel(), f"{4**bits}qam")
+        self.asked_entropy_bits = asked_entropy_bits
+        levels, priors = amplitudes.both_signs(np.trim_zeros(pmf, "b"))
+        self._axis = levels * self.points[0].real, priors
+
+    def shaped(self, entropy_bits: float | None) -> Alphabet:
+        return SquareAlphabet(amplitudes.maxwell_boltzmann(len(self.points), entropy_bits), entropy_bits)
+
+    def ngmi(self, snr_db: float) -> float:
+        return rates.ngmi(len(self.points), self.asked_entropy_bits, snr_db)
+
+    def posterior(self, received: ArrayLike, variances: ArrayLike) -> Posterior:
+        parts = np.stack([np.real(received), np.imag(received)])
+        means, squared_errors, log_sums = posterior(parts, variances, *self._axis)
+        return Posterior(means[0] + 1j * means[1], squared_errors.sum(axis=0), log_sums.sum(axis=0))
+
+    @property
+    def _least_entropy_bits(self) -> float:
+        return 2.0
+
+
+class ShapedQam(Constellation):
     """Maps codewords of n bits, of which the first k are information, to points of mean power 1.
 
     A codeword begins with the Gray labels of all amplitudes, I and Q in turn. The rest of it, which includes
@@ -26,19 +56,17 @@ class ShapedQam:
     array([0, 1, 1, 0, 0, 0, 1, 1])
     """
 
-    count: int
-    """Points for each codeword."""
-    shaping: Shaping | None
-    """For the link's `shaping`; None if all points are equally likely."""
     pmf: NDArray[np.float64]
     """How likely each of the amplitudes 1, 3, 5, … is."""
     unit: float
     """The amplitude 1 on the scale of the points, which is half of their spacing."""
 
-    def __init__(self, order: int, n: int, k: int, entropy_bits: float | None = None) -> None:
+    def __init__(
+        self, order: int, n: int, k: int, entropy_bits: float | None = None, *, columns: int = 1
+    ) -> None:
         self.order, self.n = order, n
         self._bits = amplitudes.axis_bits(order)
-        self.count = -(-n // (2 * self._bits))
+        self.count = points_for(n, 2 * self._bits, columns)
         self._label_bits = 2 * self.count * (self._bits - 1)
         if self._label_bits > n:
             raise ValueError(f"a codeword of {n} bits is too short for {order}-QAM")
@@ -47,16 +75,9 @@ class ShapedQam:
             counts = composition(self.pmf, 2 * self.count)
             self.pmf, self.shaping = counts / counts.sum(), Shaping(counts, k)
         self.unit = 1 / math.sqrt(2 * self.pmf @ np.arange(1, 2 * len(self.pmf), 2.0) ** 2)
-
-    @property
-    def entropy_bits(self) -> float:
-        """Of one point, as sent."""
-        return amplitudes.entropy_of(self.pmf)
-
-    @property
-    def kurtosis(self) -> float:
-        """E|x|⁴, which is 1 for a constant power and 2 for Gaussian noise."""
-        return amplitudes.power_moment(self.pmf, 2)
+        self.alphabet = SquareAlphabet(self.pmf, entropy_bits)
+        places = np.arange(2 * self.count * self._bits).reshape(-1, self._bits)
+        self.bit_places = np.append(places[:, :-1], places[:, -1])[:n]
 
     @property
     def axis(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -66,8 +87,7 @@ class ShapedQam:
 
     def map(self, codeword: NDArray[np.uint8]) -> NDArray[np.complex64]:
         """The points of one codeword."""
-        if len(codeword) != self.n:
-            raise ValueError(f"a codeword has {self.n} bits, not {len(codeword)}")
+        self._check_codeword(codeword)
         values = np.full(2 * self.count, self.unit, np.float32)
         if self._label_bits:
             values *= 2 * gray.to_symbols(codeword[: self._label_bits], self._bits - 1) + 1
@@ -80,12 +100,8 @@ class ShapedQam:
 
         `noise_variances` is E|noise|² on the scale of the points: one number, or one for each point.
         """
-        values = np.ascontiguousarray(points, np.complex128).ravel().view(np.float64) / self.unit
-        variances = np.asarray(noise_variances, np.float64).ravel() / (2 * self.unit**2)
-        if len(values) != 2 * self.count or len(variances) not in (1, self.count):
-            raise ValueError(f"a codeword has {self.count} points, and one noise variance or one for each")
-        if not (np.isfinite(values).all() and (variances >= 0).all()):
-            raise ValueError("points must be finite, and noise variances must not be negative")
+        received, variances = self._checked(points, noise_variances)
+        values, variances = received.view(np.float64) / self.unit, variances / (2 * self.unit**2)
         variances = np.repeat(np.clip(variances, 1e-9, 1e30), len(values) // len(variances))
         priors, labels = self.axis[1], amplitudes.axis_labels(self._bits)
         unused = (len(labels) - len(priors)) // 2

@@ -1,6 +1,7 @@
 """What shaped QAM can carry in Gaussian noise."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -36,15 +37,32 @@ def best_entropy_bits(order: int, snr_db: float, least_ngmi: float) -> float | N
     >>> best_entropy_bits(64, 25, 0.93), best_entropy_bits(64, 15, 0.93), best_entropy_bits(4, 0, 0.93)
     (6.0, 5.22, None)
     """
-    most = 2.0 * amplitudes.axis_bits(order)
+    most = 2 * amplitudes.axis_bits(order)
+    return greatest_entropy_bits(
+        most, 2, lambda entropy_bits: ngmi(order, entropy_bits, snr_db) >= least_ngmi
+    )
+
+
+def greatest_entropy_bits(most: float, least: float, decodes: Callable[[float], bool]) -> float | None:
+    """The greatest entropy that decodes, in steps from the most down to above the least; or None."""
     # In steps below the most, where `low` fails and `high` is taken to work.
-    low, high = -1, max(1, round((most - 2) / _ENTROPY_STEP_BITS))
+    low, high = -1, max(1, round((most - least) / _ENTROPY_STEP_BITS))
     found = None
     while high - low > 1:
         middle = (low + high) // 2
         entropy_bits = round(most - middle * _ENTROPY_STEP_BITS, 2)
-        if ngmi(order, entropy_bits, snr_db) >= least_ngmi:
+        if decodes(entropy_bits):
             high, found = middle, entropy_bits
         else:
             low = middle
     return found
+
+
+def needed_ngmi(n: int, k: int) -> float:
+    """The NGMI at which an LDPC code as good as those of DVB-S2 begins to decode.
+
+    >>> round(needed_ngmi(64800, 58320), 3)
+    0.927
+    """
+    rate = k / n
+    return min(0.999, rate + 0.24 * rate * (1 - rate) + 4 * math.sqrt((1 - rate) / n))
