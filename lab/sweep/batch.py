@@ -11,9 +11,11 @@ from ...runtime import Flowgraph, RunError
 from ...runtime.core.notices import collected
 
 VERSION = metadata.version("solitonflow")
+FORMAT = 3
+"""Of a sweep's folder, and of the batches in it."""
 
 Outcome = dict[str, Any]
-"""`summary`, `design`, `blocks`, `version` and `from_file`; or `failure`, a message, with its `warnings`."""
+"""`summary`, `design`, `blocks`, `version`, `format` and `from_file`; or `failure`, with its `warnings`."""
 
 _NOT_FIGURES = ("status", "error", "seed", "tunings", "blocks", "settings")
 
@@ -58,6 +60,7 @@ def run_batch(graph: bytes, frames: int, seed: int) -> Outcome:
     from_file = any(not block.input_ports and block.files_read() for block in flowgraph.blocks.values())
     return {
         "version": VERSION,
+        "format": FORMAT,
         "from_file": from_file,
         "summary": figures,
         "design": design,

@@ -10,11 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from ...runtime.draft import replace_files, writing
-from .batch import VERSION, Outcome
+from .batch import FORMAT, VERSION, Outcome
 from .rows import Row
 from .table import from_csv
 
-FORMAT = 2
 MANIFEST, JOURNAL, FLOWGRAPH = "sweep.json", "batches.jsonl", "flowgraph.toml"
 RESULTS, THRESHOLDS, PLOT = "results.csv", "thresholds.csv", "plot.png"
 
@@ -53,11 +52,11 @@ class Folder:
     ) -> None:
         """Take up the work that is there, or refuse if it was done with other settings.
 
-        `upgraded` gives a manifest of format 1 in today's form, from that and today's.
+        `upgraded` gives a manifest of an older format in today's form, from that and today's.
         """
         manifest = json.loads(json.dumps({"format": FORMAT, "solitonflow": VERSION, **manifest}, default=str))
         stored = read_manifest(self.path) if (self.path / MANIFEST).exists() else None
-        is_old = stored is not None and stored["format"] == 1 and "first_format" in manifest
+        is_old = stored is not None and stored["format"] < FORMAT and "first_format" in manifest
         old = upgraded(stored, manifest) if stored and is_old else stored
         if old is None or not os.fstat(self._journal.fileno()).st_size:
             self.write(MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")

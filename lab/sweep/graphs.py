@@ -16,6 +16,7 @@ from ...runtime.core.notices import Notices, collected
 from ...runtime.executors.summary import settings as settings_in_force
 from ..catalog import load
 from . import migration, transmitter
+from .batch import FORMAT
 from .description import describe
 from .notices import Announcer
 from .values import Cell, canonical, label
@@ -39,9 +40,9 @@ class Graphs:
         swaps: Mapping[str, str | type[Block]],
         cells: Sequence[Cell],
         fixed_transmitter: bool = False,
-        is_old: bool = False,
+        began_as: int = FORMAT,
     ) -> None:
-        """Check every cell, or raise ValueError. `is_old` is for a folder that was begun in format 1."""
+        """Check every cell, or raise ValueError. `began_as` is the format in which the folder was begun."""
         if (both := settings.keys() & cells[0].keys()) and not fixed_transmitter:
             raise ValueError(f"{both.pop()} is both set and swept")
         self._source, self._settings, self._swaps, self._first_cell = source, settings, swaps, cells[0]
@@ -52,7 +53,9 @@ class Graphs:
         self.announcer = Announcer()
         self.warnings: list[str] = []
         """Those that concern every point."""
-        self.former_defaults = migration.former_defaults(self._quietly(cells[0])) if is_old else {}
+        if began_as < 3:
+            self._swaps = {**swaps, **migration.former_blocks(self._quietly(cells[0]))}
+        self.former_defaults = migration.former_defaults(self._quietly(cells[0])) if began_as == 1 else {}
         chosen = {name.rpartition(".")[2] for name in (*settings, *cells[0])}
         former = {k: v for k, v in self.former_defaults.items() if k.rpartition(".")[2] not in chosen}
         self._settings = {**former, **settings}
@@ -71,6 +74,7 @@ class Graphs:
             if identity in seen:
                 raise ValueError(f"the point {label(cell)} is given twice")
             seen.add(identity)
+        self.keeps_estimates = began_as < 3 and migration.had_estimates(self.first)
         if len(cells) > 1 and not any(self.descriptions[1:]):
             self.warnings.append(f"no block depends on {' or '.join(cells[0])}")
             warnings.warn(self.warnings[-1], stacklevel=4)

@@ -11,7 +11,7 @@ from typing import Any
 
 from ...runtime import Block
 from . import cluster, figure, local, migration
-from .batch import Workers
+from .batch import FORMAT, Workers
 from .bisection import Goal, Search
 from .driver import Driver, Progress
 from .folder import PLOT, RESULTS, THRESHOLDS, Folder
@@ -54,8 +54,8 @@ class Job:
     def execute(self, tracks: Sequence[Track], goal: Goal | None = None) -> None:
         ends = [{goal.variable: goal.values[end]} for end in (0, -1)] if goal else [{}]
         cells = [{**track.cell, **end} for track in tracks for end in ends]
-        is_old = migration.began_as_format_1(self.out)
-        graphs = Graphs(self.graph, self.settings, self.swaps, cells, self.fixed_transmitter, is_old)
+        began_as = migration.first_format(self.out)
+        graphs = Graphs(self.graph, self.settings, self.swaps, cells, self.fixed_transmitter, began_as)
         graphs.check_meter(tracks[0].rule.meter)
         # The plot's axis is the variable that is searched, or else the first that is swept.
         variables = [*ends[0], *tracks[0].cell]
@@ -80,13 +80,15 @@ class Job:
         with contextlib.closing(Folder(self.out)) as folder:
             manifest: dict[str, Any] = {"command": self.command, "graph": os.fspath(self.graph)}
             manifest |= {"variables": variables, "transmitter_design": graphs.transmitter_design}
-            manifest |= {"first_format": 1, "former_defaults": graphs.former_defaults} if is_old else {}
+            if began_as < FORMAT:
+                manifest |= {"first_format": began_as, "former_defaults": graphs.former_defaults}
             manifest |= {"settings": self._settings(tracks, goal), "flowgraphs": graphs.descriptions}
             folder.begin(manifest, graphs.first.to_toml(), migration.upgraded)
-            if graphs.former_defaults:
-                graphs.warnings.append(f"the folder {migration.NOTICE}")
-                warnings.warn(f"{self.out} {migration.NOTICE}", stacklevel=3)
-            driver = Driver(tracks, graphs, folder, self.seed, last_meter_leads=is_old)
+            notices = [migration.NOMINAL] * bool(graphs.former_defaults)
+            for notice in notices + [migration.ESTIMATED] * graphs.keeps_estimates:
+                graphs.warnings.append(f"the folder {notice}")
+                warnings.warn(f"{self.out} {notice}", stacklevel=3)
+            driver = Driver(tracks, graphs, folder, self.seed, last_meter_leads=began_as == 1)
             try:
                 if driver.replay():
                     with contextlib.closing(self._workers(graphs)) as workers:

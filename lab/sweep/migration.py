@@ -1,28 +1,60 @@
-"""Going on with a folder of format 1, which was made before links were probed and receivers learned."""
+"""Going on with a folder that an earlier release began, so that one curve never mixes two kinds of number.
+
+In format 1 the receivers did not learn. Up to format 2 some were one block, and `snr_db` was their estimate.
+"""
 
 import contextlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ... import blocks
 from ...dsp.link import LinkDesign
-from ...runtime import Flowgraph
+from ...runtime import Block, Flowgraph
+from .batch import FORMAT, Outcome
 from .folder import JOURNAL, read_manifest
 
 Description = dict[str, Any]
 
-NOTICE = (
+NOMINAL = (
     "was begun when receivers trusted the link's design, so it goes on with calibration=nominal; "
     "for the adaptive receiver, choose another folder"
 )
+ESTIMATED = (
+    "was begun when snr_db was the receiver's own estimate, so it goes on with that; "
+    "for the measured snr_db, choose another folder"
+)
 
 
-def began_as_format_1(folder: Path) -> bool:
-    """Whether it holds batches of that time. Whatever is wrong with the folder is reported later."""
-    with contextlib.suppress(ValueError, OSError):
+def first_format(folder: Path) -> int:
+    """The format of its oldest batches. Whatever is wrong with the folder is reported later."""
+    with contextlib.suppress(ValueError, TypeError, OSError):
         manifest = read_manifest(folder)
-        return manifest.get("first_format", manifest["format"]) == 1 and (folder / JOURNAL).stat().st_size > 0
-    return False
+        if (folder / JOURNAL).stat().st_size:
+            return int(manifest.get("first_format", manifest["format"]))
+    return FORMAT
+
+
+def former_blocks(graph: Flowgraph) -> dict[str, type[Block]]:
+    """The swaps that put the single blocks of that time in the place of today's sub-graphs."""
+    return {name: predecessor.type for name, predecessor in graph._predecessors.items()}
+
+
+def had_estimates(graph: Flowgraph) -> bool:
+    return any(isinstance(each, blocks.QamReceiver | blocks.NfdmReceiver) for each in graph.blocks.values())
+
+
+def with_estimate(outcome: Outcome) -> Outcome:
+    """A batch of any release, with the receiver's estimate as `snr_db` too."""
+    summary = outcome["summary"]
+    estimate = summary.get("estimated_snr_db" if "format" in outcome else "snr_db")
+    meters = {
+        name: {key: value for key, value in figures.items() if key != "snr_db"}
+        for name, figures in summary.get("meters", {}).items()
+    }
+    return outcome | {
+        "summary": summary | {"snr_db": estimate, "estimated_snr_db": estimate, "meters": meters}
+    }
 
 
 def former_defaults(graph: Flowgraph) -> dict[str, str]:
@@ -35,7 +67,7 @@ def former_defaults(graph: Flowgraph) -> dict[str, str]:
 
 
 def upgraded(manifest: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, Any]:
-    """A manifest of format 1, as it would be written today. `now` is that of the sweep which resumes it."""
+    """An older manifest, as it would be written today. `now` is that of the sweep which resumes it."""
     old, new = ([{**each[0], **d} for d in each] for each in (manifest["flowgraphs"], now["flowgraphs"]))
     whole = [a | _listeners(a, b) | now["former_defaults"] for a, b in zip(old, new, strict=False)]
     differences = [

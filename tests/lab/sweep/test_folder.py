@@ -84,7 +84,7 @@ def test_other_peoples_files_are_not_overwritten():
         coin("coin.py")
 
 
-@pytest.mark.parametrize(("text", "cause"), [('{"format": 3}', "newer"), ("{", "damaged"), ("[]", "damaged")])
+@pytest.mark.parametrize(("text", "cause"), [('{"format": 4}', "newer"), ("{", "damaged"), ("[]", "damaged")])
 def test_a_manifest_that_cannot_be_read_is_refused(text, cause):
     coin()
     Path("out/sweep.json").write_text(text)

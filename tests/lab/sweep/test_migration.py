@@ -57,7 +57,7 @@ def test_a_stopped_folder_ends_with_the_numbers_that_the_first_release_got(bench
         # Other vector instructions round differently, which can change a few bits.
         assert now["pre_fec_bit_errors"] == pytest.approx(then["pre_fec_bit_errors"], rel=0.005, abs=2)
     assert bench.journal("old")[: len(journal)] == journal != bench.journal("old")
-    assert json.loads(Path("old/sweep.json").read_text())["format"] == 2
+    assert json.loads(Path("old/sweep.json").read_text())["format"] == 3
     assert resume(name) == rows == resume(name, set={"link.calibration": "nominal"})
 
 

@@ -144,5 +144,5 @@ def test_a_failing_block_is_named_with_its_point_and_finished_work_stays():
 def test_the_folder_says_what_made_it():
     coin([0], seed=7, command="the command")
     manifest = json.loads(Path("out/sweep.json").read_text())
-    assert (manifest["format"], manifest["settings"]["seed"]) == (2, 7)
+    assert (manifest["format"], manifest["settings"]["seed"]) == (3, 7)
     assert manifest["command"] == "the command" and manifest["solitonflow"]
