@@ -23,6 +23,8 @@ _CHANGES: dict[str, Row] = {
     "pulses of 0.275 ns": {"shortest_pulse_ns": 0.275},
     "a filter 0.7 times as wide": {"link.filter_width": 0.7},
     "no filter": {"link.filter_width": 100},
+    "a threshold of 65%": {"detector.threshold": 0.65},
+    "a threshold of 87.5%": {"detector.threshold": 0.875},
 }
 # Enough to tell a change that matters from one that does not.
 _FRAMES_FOR_A_CHANGE = 4
@@ -42,7 +44,7 @@ def readings(bench: Bench) -> list[Row]:
 
 
 def draw_readings(figure: Figure, rows: Rows) -> None:
-    figure.set_size_inches(7.5, 4.6)
+    figure.set_size_inches(7.5, 5.1)
     axes = figure.subplots()
     names = ["the paper's own figures", *groups(rows, "reading")]
     for shift, marker, (order, part) in zip((-1, 0, 1), "os^", groups(rows, "order").items(), strict=True):

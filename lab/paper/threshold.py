@@ -9,30 +9,42 @@ from .style import GREY, ORDER_COLOURS
 from .table import Row, Rows, column, groups
 
 _THRESHOLDS = (0.15, 0.25, 0.35, 0.45, 0.55, 0.65, 0.75, 0.85, 0.95, 1.05)
+# Pulses of equal sign leave a much narrower choice.
+_AS_PRINTED_THRESHOLDS = (0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)
 _FRAMES = 50
 
 
 def threshold(bench: Bench) -> list[Row]:
-    """On the paper's three links, and with EDFAs, whose noise narrows the choice."""
+    """At the paper's three distances: our usual links with either amplifier, and the formulas as printed."""
     rows = []
-    for amplifier in ("raman", "edfa"):
+    for signs, amplifier in (("alternating", "raman"), ("alternating", "edfa"), ("equal", "raman")):
+        as_printed = signs == "equal"
+        shares = (_AS_PRINTED_THRESHOLDS if as_printed else _THRESHOLDS)[:: 3 if bench.quick else 1]
         for order, distance_km in PAPER_REACH_KM.items():
-            shares = _THRESHOLDS[:: 3 if bench.quick else 1]
-            points = [{"detector.threshold": share, "amplifier": amplifier, **NOMINAL} for share in shares]
-            measured = bench.measure(f"threshold/m{order}-{amplifier}", f"pes-m{order}", points, _FRAMES)
-            link = {"order": order, "distance_km": distance_km, "amplifier": amplifier}
+            place = {"order": order, "distance_km": distance_km}
+            name, graph, settings = (
+                f"m{order}-{amplifier}",
+                f"pes-m{order}",
+                {"amplifier": amplifier, **NOMINAL},
+            )
+            if as_printed:
+                name, graph, settings = f"m{order}-as-printed", "pes-paper", place
+            points = [{"detector.threshold": share, **settings} for share in shares]
+            link = {**place, "amplifier": amplifier, "pulse_signs": signs}
             rows += [
                 {**link, "threshold": point["detector.threshold"], "fer": point["fer"], **evidence(point)}
-                for point in measured
+                for point in bench.measure(f"threshold/{name}", graph, points, _FRAMES)
             ]
     return rows
 
 
 def draw_threshold(figure: Figure, rows: Rows) -> None:
-    figure.set_size_inches(8.5, 5)
-    panels = figure.subplots(2, 2, sharex=True, sharey="row", height_ratios=(3, 2))
+    figure.set_size_inches(9.5, 5)
+    panels = figure.subplots(2, 3, sharex="col", sharey="row", height_ratios=(3, 2))
+    usual, as_printed = groups(rows, "pulse_signs").values()
+    titles = "Alternating signs, Raman", "Alternating signs, EDFA", "pes-paper: equal signs, Raman"
     for (bits, frames), title, part in zip(
-        panels.T, ("Raman", "EDFA"), groups(rows, "amplifier").values(), strict=True
+        panels.T, titles, [*groups(usual, "amplifier").values(), as_printed], strict=True
     ):
         for marker, size, (order, curve) in zip(
             "os^", (8, 5.5, 4), groups(part, "order").items(), strict=True
@@ -47,7 +59,7 @@ def draw_threshold(figure: Figure, rows: Rows) -> None:
         bits.set_yscale("symlog", linthresh=1e-6, linscale=0.6)
         bits.set(title=title, ylim=(0, 1), yticks=[0, *np.logspace(-6, 0, 4)])
         frames.xaxis.set_major_formatter("{x:.0%}")
-        frames.set_xlabel("threshold, as a share of the lowest amplitude in use")
+    panels[1, 1].set_xlabel("threshold, as a share of the lowest amplitude in use")
     panels[0, 0].set_ylabel("BER before FEC")
     panels[1, 0].set_ylabel("frame error rate")
     figure.legend(handles=panels[0, 0].lines, loc="outside lower center", ncols=4)

@@ -57,7 +57,7 @@ def test_the_phase_table_warns_beyond_the_reach():
         ("--snr-db 20", "give --order"),
         ("--order 4 --snr-db 20 --distance-km 100", "--distance-km is for --format phase"),
         ("--format phase --snr-db 20", "--snr-db is not for --format phase"),
-        ("--format phase --delta 0.3", "merge before they are launched"),
+        ("--format phase --delta 0.3", "hardly dips between neighbours"),
         ("--format ook", "must be pes or phase"),
     ],
 )

@@ -16,7 +16,7 @@ Row = tuple[float, ...]
 
 MAX_ORDER = 64
 ORDERS = (2, 4, 8, 16, 32, 64)
-# Rarer levels carry almost nothing, and would drag the detector's threshold into the noise.
+# Rarer levels carry almost nothing, and would drag the detector's threshold below the dips between pulses.
 RAREST_LEVEL = 0.002
 _TOP_LEVELS = (0.02, 200)
 # A slot grows as 1/λ, so this bounds the longest one.

@@ -44,7 +44,7 @@ class LinkDesign(FormatShortcuts, Link):
     spacing: Annotated[Literal["dynamic", "fixed"], BeforeValidator(any_case)] = "dynamic"
     """Each slot as long as its own pulse, or all as long as the longest."""
     pulse_signs: Annotated[Signs, BeforeValidator(any_case)] = "alternating"
-    """Successive slots have opposite signs and repel, or equal ones as in the paper's formula and attract."""
+    """Successive slots have opposite signs, or equal ones as in the paper, whose tails then add up."""
     pulse_tails: Annotated[Tails, BeforeValidator(any_case)] = "cut"
     """Each pulse ends at its slot's edges, or is sent whole and overlaps its neighbours."""
     filter_width: float = Field(default=1.0, ge=0.25, le=100)

@@ -61,7 +61,7 @@ class PhaseLink(Link):
     def _can_work(self) -> Self:
         if self.delta is not None and self.delta > _MOST_DELTA:
             raise ValueError(
-                f"with delta = {self.delta:g}, neighbours in phase merge before they are launched: "
+                f"with delta = {self.delta:g}, the field hardly dips between neighbours in phase: "
                 f"set it to {_MOST_DELTA} or less"
             )
         if (span := ((self.order or 2) - 1) * (self.level_step or 0)) > MOST_RANGE:

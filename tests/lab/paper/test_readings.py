@@ -22,6 +22,15 @@ def test_alternating_signs_alone_take_it_twice_as_far():
     assert frame_errors(2 * 3200, **{"link.pulse_signs": "alternating"}) == 0
 
 
+def test_the_threshold_ends_it_and_not_the_pull_between_pulses():
+    assert frame_errors(2400, **{"detector.threshold": 0.65}) == 1
+    assert frame_errors(8000, **{"link.custom_pmf": [0.38, 0, 0.24, 0.38]}) == 0
+
+
+def test_eight_levels_reach_the_papers_distance_with_the_threshold_as_high_as_the_others_have_it():
+    assert [frame_errors(3040, order=8, **{"detector.threshold": share}) for share in (0.75, 0.875)] == [1, 0]
+
+
 def test_a_threshold_below_the_sum_of_two_tails_in_phase_is_warned_of():
     settings = {"detector.threshold": 0.5}
     with pytest.warns(UserWarning, match="does not dip"):

@@ -127,7 +127,7 @@ def test_the_predefined_designs_stay_as_recordings_need_them():
     [
         ({"order": 12}, "order must be a power of two"),
         ({"phases": 256}, "phases must be a power of two from 2 to 128"),
-        ({"delta": 0.2}, "merge before they are launched"),
+        ({"delta": 0.2}, "hardly dips between neighbours"),
         ({"order": 64, "level_step": 0.05}, "lower level_step or order"),
         ({"order": 64, "phases": 2, "code_rate": "1/2"}, "raise code_rate or phases"),
         ({"beta2_ps2_per_km": 5}, "anomalous dispersion"),
