@@ -12,7 +12,8 @@
 """
 
 from .code import Code, Decoded, dvbs2
-from .matrix import from_alist, from_matrix
+from .files import from_alist, from_file
+from .matrix import from_matrix
 from .rates import RATES, parse_rate
 
-__all__ = ["RATES", "Code", "Decoded", "dvbs2", "from_alist", "from_matrix", "parse_rate"]
+__all__ = ["RATES", "Code", "Decoded", "dvbs2", "from_alist", "from_file", "from_matrix", "parse_rate"]

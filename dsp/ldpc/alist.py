@@ -5,17 +5,15 @@ column's weight, and line 4 every row's. Then comes a line for each column with 
 each row with its columns. These count from 1, and may be padded with zeros.
 """
 
-import codecs
-import re
-
 import numpy as np
 
+from .lines import Lines
 from .ones import Ones
 
+NOT_BINARY = "this seems to be a code over a larger field, such as GF(64), and only binary codes are read"
 
-def parse(content: bytes) -> Ones:
-    """The matrix in a file's content, or a ValueError that begins with the number of the bad line."""
-    lines = _Lines(content)
+
+def parse(lines: Lines) -> Ones:
     n, m = lines.take("the numbers of columns and rows", count=2)
     if not (n and m):
         raise lines.error("the matrix must have at least one column and one row")
@@ -24,66 +22,35 @@ def parse(content: bytes) -> Ones:
     row_weights = _weights(lines, "row", m, largest[1])
     by_column = _lists(lines, "column", column_weights, "row", m)
     by_row = _lists(lines, "row", row_weights, "column", n)
-    lines.expect_end()
+    lines.expect_end("the last row's list")
     _compare(by_column, "column", by_row, "row")
     _compare(by_row, "row", by_column, "column")
     rows, columns = np.array(list(by_row), np.int64).reshape(-1, 2).T - 1
     return Ones.at(rows, columns, n)
 
 
-class _Lines:
-    """The lines that hold anything but a comment."""
-
-    def __init__(self, content: bytes) -> None:
-        is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = content.decode("utf-16" if is_wide else "utf-8-sig", errors="replace").rstrip("\x1a")
-        lines = (line.partition("#")[0].split() for line in re.split(r"\r*\n|\r", text))
-        self._waiting = [(number, words) for number, words in enumerate(lines, 1) if words][::-1]
-        self.number = 0
-
-    def error(self, message: str) -> ValueError:
-        return ValueError(f"line {self.number}: {message}")
-
-    def take(self, what: str, count: int | None = None) -> list[int]:
-        if not self._waiting:
-            raise ValueError(f"line {self.number + 1}: the file ends before {what}")
-        self.number, words = self._waiting.pop()
-        for word in words:
-            if not (word.isascii() and word.isdigit() and len(word) < 10):
-                raise self.error(f"{what} must be whole numbers that are not negative, not {word[:20]!r}")
-        if count is not None and len(words) != count:
-            raise self.error(f"expected {count} numbers, {what}, but found {len(words)}")
-        return [int(word) for word in words]
-
-    def skip_padding(self) -> None:
-        """An empty list is a line of zeros in a padded file, and a blank line in any other."""
-        if self._waiting and set(self._waiting[-1][1]) == {"0"}:
-            self.number = self._waiting.pop()[0]
-
-    def expect_end(self) -> None:
-        if self._waiting:
-            self.number = self._waiting[-1][0]
-            raise self.error("the file goes on after the last row's list")
-
-
-def _weights(lines: _Lines, kind: str, count: int, largest: int) -> list[int]:
+def _weights(lines: Lines, kind: str, count: int, largest: int) -> list[int]:
     weights = lines.take(f"the weights of the {kind}s", count)
     if max(weights) > largest:
         raise lines.error(f"a {kind} has weight {max(weights)}, but the largest was given as {largest}")
     return weights
 
 
-def _lists(lines: _Lines, kind: str, weights: list[int], other: str, most: int) -> dict[tuple[int, int], int]:
+def _lists(lines: Lines, kind: str, weights: list[int], other: str, most: int) -> dict[tuple[int, int], int]:
     """For each one, as (own number, other number), the line that lists it."""
     found = {}
     for own, weight in enumerate(weights, 1):
         if not weight:
-            lines.skip_padding()
+            # An empty list is a line of zeros in a padded file, and a blank line in any other.
+            if set(lines.peek()) == {"0"}:
+                lines.words("padding")
             continue
         entries = lines.take(f"the {other}s of {kind} {own}")
         listed = [entry for entry in entries if entry]
         if len(listed) != weight:
             hint = f"; {other}s count from 1, and 0 is padding" if len(entries) == weight else ""
+            # Such a code lists a value after each position.
+            hint = f"; {NOT_BINARY}" if len(entries) >= 2 * weight and len(listed) > weight else hint
             raise lines.error(f"{kind} {own} has weight {weight}, but lists {len(listed)} {other}s{hint}")
         for entry in listed:
             if entry > most:

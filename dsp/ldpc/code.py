@@ -31,7 +31,7 @@ class Decoded:
 
 
 class Code:
-    """An LDPC code with k information bits in n. Get one from `dvbs2`, `from_alist` or `from_matrix`.
+    """An LDPC code with k information bits in n. Get one from `dvbs2`, `from_file` or `from_matrix`.
 
     The attributes `k` and `n` hold those two numbers.
     """

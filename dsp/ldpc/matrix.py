@@ -1,20 +1,20 @@
 """Any binary LDPC code, from its parity-check matrix."""
 
-import functools
-import os
+import warnings
 from fractions import Fraction
-from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import alist, serial
+from . import serial
 from .code import Code, Decoded
 from .elimination import Elimination
 from .ones import Ones
 
-_LARGEST_FILE_BYTES = 2**27
+
+class NoFreeBits(ValueError):
+    """Only the word of zeros passes the checks."""
 
 
 class SparseMatrix(Protocol):
@@ -27,14 +27,13 @@ class MatrixCode(Code):
     """The words c with H·c = 0 (mod 2), where bit i of a codeword belongs to column i of H."""
 
     def __init__(self, ones: Ones) -> None:
-        checks = len(ones.starts) - 1
+        checks = ones.checks
         if not checks:
             raise ValueError("the parity-check matrix has no ones, so it checks nothing")
         encoder = Elimination(ones, checks)
         k = len(encoder.information)
         if not k:
-            hint = "; is it transposed? It needs a column for each bit" if checks > ones.n else ""
-            raise ValueError(f"the matrix's {checks} checks leave none of its {ones.n} bits free{hint}")
+            raise NoFreeBits(f"the matrix's {checks} checks leave none of its {ones.n} bits free")
         if ones.n - k < checks and encoder.information[-1] >= k:
             # Only now is it known how many checks are redundant, and so where the parity bits should begin.
             encoder = Elimination(ones, ones.n - k)
@@ -42,15 +41,20 @@ class MatrixCode(Code):
         self.rate, self.frame = str(Fraction(k, ones.n)), "custom"
 
     def __repr__(self) -> str:
-        return f"<LDPC code with n={self.n}, k={self.k} and {len(self.ones.starts) - 1} checks>"
+        return f"<LDPC code with n={self.n}, k={self.k} and {self.ones.checks} checks>"
 
     @property
     def information_positions(self) -> NDArray[np.int64]:
         return self._encoder.information.copy()
 
+    @property
+    def has_few_free_bits(self) -> bool:
+        """As when the matrix is transposed, which leaves a free bit only for each redundant check."""
+        return 4 * self.k < self.n
+
     def information_first(self, copies: int = 1) -> "MatrixCode":
         """Some codewords as one: the information bits of each in turn, then the other bits of each."""
-        n, k, checks = self.n, self.k, len(self.ones.starts) - 1
+        n, k, checks = self.n, self.k, self.ones.checks
         information = self.information_positions
         if copies == 1 and information[-1] < k:
             return self
@@ -79,36 +83,14 @@ def from_matrix(matrix: ArrayLike | SparseMatrix) -> Code:
     >>> hamming.decode([0.5, 4, 4, 4, -4, -4, 4]).bits.tolist()
     [1, 0, 0, 0]
     """
-    return MatrixCode(Ones.of_matrix(matrix))
-
-
-def from_alist(path: str | os.PathLike[str]) -> Code:
-    r"""`from_matrix` for the matrix in an alist file. A bad file is refused with the number of its line.
-
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "parity.alist")
-    ...     _ = path.write_text("3 1\n1 3\n1 1 1\n3\n1\n1\n1\n1 2 3\n")
-    ...     from_alist(path).encode([1, 0]).tolist()
-    [1, 0, 1]
-    """
-    return read_alist(Path(path))
-
-
-def read_alist(path: Path) -> MatrixCode:
-    with path.open("rb") as file:
-        content = file.read(_LARGEST_FILE_BYTES + 1)
-    if len(content) > _LARGEST_FILE_BYTES:
-        raise ValueError(
-            f"{path} is too large for an alist file: the limit is {_LARGEST_FILE_BYTES >> 20} MiB"
-        )
+    ones = Ones.of_matrix(matrix)
+    hint = "; is it transposed? It needs a column for each bit" if ones.checks > ones.n else ""
     try:
-        return _code_in(content)
-    except ValueError as error:
-        raise ValueError(f"{path}, {error}") from None
-
-
-@functools.lru_cache(maxsize=4)
-def _code_in(content: bytes) -> MatrixCode:
-    """Cached by content and not by name, since a file may be edited."""
-    return MatrixCode(alist.parse(content))
+        code = MatrixCode(ones)
+    except NoFreeBits as error:
+        raise ValueError(f"{error}{hint}") from None
+    if hint and code.has_few_free_bits:
+        warnings.warn(
+            f"the matrix's checks leave only {code.k} of its {code.n} bits free{hint}", stacklevel=2
+        )
+    return code

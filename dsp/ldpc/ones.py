@@ -53,6 +53,10 @@ class Ones(NamedTuple):
         return cls.at(rows, columns, int(entries.shape[1]))
 
     @property
+    def checks(self) -> int:
+        return len(self.starts) - 1
+
+    @property
     def rows(self) -> Indices:
         """The check of each entry of `bits`."""
         return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))

@@ -10,7 +10,8 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 from .. import ldpc
 from ..design.rates import read_code_rate
 from ..frames import framing
-from ..ldpc.matrix import MatrixCode, read_alist
+from ..ldpc.files import read_code
+from ..ldpc.matrix import MatrixCode
 from .layout import Framing
 from .settings import Settings, any_case
 
@@ -23,8 +24,10 @@ _information_first = lru_cache(maxsize=4)(MatrixCode.information_first)
 class CodeDesign(Settings):
     """The choice of an LDPC code."""
 
+    code_transposed: bool | None = None
+    """Whether `code_file` has bits and checks the other way round. It is asked for if that seems so."""
     code_file: Path | None = None
-    """An alist file with a parity-check matrix, in place of the DVB-S2 code."""
+    """A parity-check matrix in place of the DVB-S2 code: an alist, a table of shifts, or zeros and ones."""
     code_rate: str = "9/10"
     """Rate of the DVB-S2 LDPC code. With `code_file`, it becomes the rate of that code."""
     code_frame: Annotated[Literal["normal", "short"], BeforeValidator(any_case)] = "normal"
@@ -34,9 +37,9 @@ class CodeDesign(Settings):
 
     @field_validator("code_file")
     @classmethod
-    def _holds_a_code(cls, path: Path | None) -> Path | None:
+    def _holds_a_code(cls, path: Path | None, info: ValidationInfo) -> Path | None:
         if path is not None:
-            _read(path)
+            _read(path, info.data.get("code_transposed"))
         return path
 
     @field_validator("code_rate", mode="before")
@@ -69,7 +72,7 @@ class CodeDesign(Settings):
             if self.codewords_per_frame > 1:
                 raise ValueError("codewords_per_frame needs a code_file: a DVB-S2 codeword is one frame")
             return ldpc.dvbs2(self.code_rate, frame=self.code_frame)
-        code = _read(self.code_file)
+        code = _read(self.code_file, self.code_transposed)
         if self.codewords_per_frame > (most := max(1, _LONGEST_JOINED_BITS // code.n)):
             raise ValueError(f"codewords_per_frame can be at most {most} for a code of {code.n} bits")
         return _information_first(code, self.codewords_per_frame)
@@ -90,8 +93,8 @@ class CodeDesign(Settings):
         return (*super()._values(), ones and (ones.starts.tobytes(), ones.bits.tobytes(), ones.n))
 
 
-def _read(path: Path) -> MatrixCode:
+def _read(path: Path, transposed: bool | None) -> MatrixCode:
     try:
-        return read_alist(path)
+        return read_code(path, transposed)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None

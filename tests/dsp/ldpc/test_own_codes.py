@@ -49,6 +49,7 @@ def noisy(codeword, variance, rng):
     return 2 / variance * rng.normal(1 - 2.0 * codeword, variance**0.5)
 
 
+@pytest.mark.filterwarnings("ignore:.*is it transposed")
 @seeded
 @given(seeds, st.integers(1, 150), st.integers(2, 160), st.sampled_from([0.02, 0.1, 0.5]), st.integers(0, 5))
 def test_any_matrix_gives_its_whole_null_space_with_the_information_first_if_possible(seed, m, n, fill, more):
@@ -183,6 +184,70 @@ def test_a_damaged_alist_is_refused_or_means_the_same(tmp_path_factory, position
         assert ", line " in str(error)
     else:
         assert np.array_equal([code.encode(row)[4:] for row in np.eye(4)], HAMMING[:, :4].T)
+
+
+@pytest.mark.parametrize("redundant", [True, False])
+def test_a_file_that_lists_the_checks_first_is_asked_about(tmp_path, redundant):
+    matrix = gallager(240).toarray() if redundant else HAMMING
+    (path := tmp_path / "a.alist").write_text(alist(matrix.T))
+    with pytest.raises(ValueError, match=r"may be transposed\. Set link\.code_transposed"):
+        ldpc.from_alist(path)
+    code = CodeDesign(code_file=path, code_transposed=True).code
+    assert (code.n, code.k) == (matrix.shape[1], matrix.shape[1] - rank(matrix))
+    if redundant:
+        assert ldpc.from_file(path, transposed=False).k == 2
+        with pytest.warns(UserWarning, match="only 2 of its 120 bits free; is it transposed"):
+            ldpc.from_matrix(matrix.T)
+
+
+def test_a_good_code_with_more_checks_than_bits_is_read_with_a_warning(tmp_path):
+    (tmp_path / "a.alist").write_text(alist(np.vstack([HAMMING] * 3)))
+    with pytest.warns(UserWarning, match="9 checks on 7 bits, of which 4 are free"):
+        assert ldpc.from_alist(tmp_path / "a.alist").k == 4
+
+
+def square(*shifts):
+    return sum((np.roll(np.eye(5, dtype=int), shift, axis=1) for shift in shifts), np.zeros((5, 5), int))
+
+
+SQUARES = np.block(
+    [[square(1), square(), square(0, 3), square(0)], [square(4), square(2), square(0), square()]]
+)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "4 2 5\n\n1 -1 0+3 0\n4 2 0 -1\n\n1 1 1 1\n",
+        "% rows first\n2, 4, 5\n[1, -, 0&3, 0;\n4, 2, 0, −1]",
+        "\n".join(",".join(map(str, row)) for row in SQUARES),
+        "\n".join(" ".join(f"{x:.7e}" for x in row) for row in SQUARES),
+    ],
+)
+def test_a_table_of_shifts_and_a_matrix_written_out(tmp_path, text):
+    (tmp_path / "code.txt").write_text(text, "utf-8")
+    assert ldpc.from_file(tmp_path / "code.txt").ones.lists() == ldpc.from_matrix(SQUARES).ones.lists()
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("4 2 5\n1 -1 0 0\n4 2 5 -1", "line 3: the shift 5 is not below the side 5"),
+        ("4 2 5\n1 -1 0 0\n4 2 0 -1\n0 1 1 1", "line 4: it punctures"),
+        ("4 2 5\n1 -1 0 0", "ends before the shifts of row 2"),
+        ("1 -1 0 0\n4 2 0 -1", "begin the file with a line of its columns"),
+        ("4 2 9999999\n1 -1 0 0\n4 2 0 -1", "limit of 16,777,216 bits"),
+        ("4000000000 2000000000\n3 6", "limit of 16,777,216 bits"),
+        ("3 1 64\n1 3\n1 1 1\n3\n1 7\n1 9\n1 2\n1 7 2 9 3 2", "only binary codes"),
+        ("3 1 64\n1 1 1\n3\n1 7 2 9 3 2", "only binary codes"),
+        ("3 1\n1 3\n1 1 1\n3\n1 7\n1 9\n1 2\n1 7 2 9 3 2", "only binary codes"),
+        ("MATLAB 5.0\0\0", "not text.*from_matrix"),
+    ],
+)
+def test_a_code_that_cannot_be_read_is_refused_with_the_cause(tmp_path, text, cause):
+    (tmp_path / "code.txt").write_text(text)
+    with pytest.raises(ValueError, match=cause):
+        ldpc.from_file(tmp_path / "code.txt")
 
 
 @pytest.fixture
