@@ -2,6 +2,8 @@
 
 The scattering problem is v′ = [[−iλ, q], [−q*, iλ]] v. The soliton 2η·sech(2ηt)·exp(−2iξt) has the
 eigenvalue ξ + iη. Along the fiber a(λ) stays as it is, and b(λ) is multiplied by exp(4iλ²z).
+
+With two polarisations this is the Manakov equation: q is a row of two values, q* becomes q†, and b has two.
 """
 
 from .bursts import burst_scattering

@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from .potential import MAX_OVERSAMPLING, Complexes, Floats
 
+# So few values along a last axis are more likely too many polarisations than the samples of a batch.
+_SHORTEST_ROW = 8
+
 
 class Grid(NamedTuple):
     """Evenly spaced values."""
@@ -42,15 +45,37 @@ def real(value: float, name: str) -> float:
     return float(array.item())
 
 
+def is_batch(values: Complexes, name: str) -> bool:
+    """Whether the first axis counts separate inputs. A last axis of 1 or 2 holds polarisations."""
+    has_columns = values.ndim > 1 and values.shape[-1] in (1, 2)
+    axes = values.ndim - has_columns
+    if axes not in (1, 2) or (axes == 2 and not has_columns and values.shape[1] < _SHORTEST_ROW):
+        raise ValueError(
+            f"{name} must be one row, or one or two columns, or a batch of these along a first axis, "
+            f"not shape {values.shape}"
+        )
+    return axes == 2
+
+
 def finite_rows(values: ArrayLike, name: str) -> Complexes:
+    """Bursts, with or without a last axis of polarisations, as an array by polarisation, burst and sample."""
     rows = complexes(values, name)
-    if rows.ndim != 2:
-        raise ValueError(f"{name} must have a row for each burst, not shape {rows.shape}")
+    if rows.ndim != 2 and rows.shape[2:] not in ((1,), (2,)):
+        raise ValueError(
+            f"{name} must have a row for each burst, and perhaps a last axis of one or two polarisations, "
+            f"not shape {rows.shape}"
+        )
     if not np.all(np.isfinite(rows)):
-        row, column = np.argwhere(~np.isfinite(rows))[0]
+        row, sample = np.argwhere(~np.isfinite(rows))[0, :2]
         place = f" of row {row}" if len(rows) > 1 else ""
-        raise ValueError(f"{name} holds NaN or infinity at sample {column}{place}")
-    return rows
+        raise ValueError(f"{name} holds NaN or infinity at sample {sample}{place}")
+    return rows[None] if rows.ndim == 2 else np.ascontiguousarray(np.moveaxis(rows, -1, 0))
+
+
+def as_given(columns: Complexes, has_axis: bool) -> Complexes:
+    """An array whose first axis is the polarisation, with that axis last, or without it."""
+    result: Complexes = np.stack(list(columns), axis=-1) if has_axis else columns[0, ...]
+    return result
 
 
 def steps_per_sample(oversampling: int) -> int:

@@ -36,12 +36,14 @@ def all_roots(pulse: Potential, samples: int) -> NDArray[np.complex128]:
     """
     if samples > MAX_SAMPLES:
         raise ValueError(f"collocation takes at most {MAX_SAMPLES} samples, not {samples}: use 'newton'")
+    if pulse.u.shape[1] > 1:
+        raise ValueError("on two polarisations collocation gives spurious eigenvalues: use 'newton'")
     if np.abs(pulse.u).sum() < 1:
         return np.empty(0, np.complex128)
     period = max(PADDING * samples, LEAST_PERIOD)
     nodes, weights = np.polynomial.legendre.leggauss(10)
     harmonics = np.arange(1 - period, period)
-    sums = np.fft.fft(pulse.within_cells(nodes / 2), period, axis=0)[harmonics]
+    sums = np.fft.fft(pulse.within_cells(nodes / 2)[0], period, axis=0)[harmonics]
     coefficients = (sums * np.exp(-1j * np.pi / period * np.outer(harmonics, nodes))) @ weights / (2 * period)
     mode = np.arange(period)
     return _bound_states(coefficients[mode[:, None] - mode + period - 1], len(pulse.u))

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from . import arguments, darboux
 from .arguments import Grid
-from .potential import Complexes, Floats
+from .forward import Scattering
+from .potential import Complexes, Floats, power
 from .radiation import MAX_VALUES, Kind, Spectra
 
 TOLERANCE = 1e-4
@@ -40,17 +41,28 @@ def inverse(
     The method is of fourth order, on `oversampling` steps per sample; by default, on enough for an error of
     about 1e-6. A `TruncationWarning` says if the grids miss more than the share `tolerance` of the energy.
 
+    A spectrum of shape (m, 2) gives a pulse on two polarisations, and its bound states take a row of two
+    values each. A further first axis, on the bound states too, makes a batch.
+
     >>> xi, t = np.linspace(-8, 8, 257), np.linspace(-12, 12, 97)
     >>> q = inverse(-np.sin(0.4 * np.pi) / np.cosh(np.pi * xi), xi, t)
     >>> bool(np.abs(q - 0.4 / np.cosh(t)).max() < 1e-5)
     True
     """
-    row = arguments.complexes(spectrum, "spectrum")
-    if row.ndim != 1:
-        raise ValueError(f"spectrum must be one row, not shape {row.shape}; `burst_inverse` takes many")
-    states = darboux.Solitons.read(eigenvalues, amplitudes, norming_constants)
-    pulse: Complexes = _invert(row[None], xi, t, kind, states, oversampling, tolerance)[0]
-    return pulse
+    if isinstance(spectrum, Scattering):
+        raise ValueError("spectrum must be one row of b or of b/a, not the pair of a and b")
+    values = arguments.complexes(spectrum, "spectrum")
+    if not arguments.is_batch(values, "spectrum"):
+        states = darboux.Solitons.read(eigenvalues, amplitudes, norming_constants)
+        pulse: Complexes = _invert(values[None], xi, t, kind, states, oversampling, tolerance)[0]
+        return pulse
+    if not np.size(eigenvalues):
+        return _invert(values, xi, t, kind, None, oversampling, tolerance)
+    batch = darboux.Solitons.read_batch(len(values), eigenvalues, amplitudes, norming_constants)
+    pulses = []
+    for row, states in zip(values, batch, strict=True):
+        pulses.append(_invert(row[None], xi, t, kind, states, oversampling, tolerance))
+    return np.concatenate(pulses)
 
 
 def burst_inverse(
@@ -64,7 +76,8 @@ def burst_inverse(
 ) -> Complexes:
     """`inverse` for many bursts with no bound states: a row of samples for each row of `spectra`.
 
-    The energy of each is −(1/π) ∫ ln(1 − |b|²) dξ.
+    The energy of each is −(1/π) ∫ ln(1 − |b|²) dξ. A last axis of `spectra` holds one or two polarisations.
+    The pulses then have it too, and |b|² is the sum over it.
 
     >>> xi, t = np.linspace(-8, 8, 257), np.linspace(-12, 12, 97)
     >>> b = -np.sin(np.pi * np.array([[0.1], [0.3]])) / np.cosh(np.pi * xi)
@@ -86,14 +99,19 @@ def _invert(
     asked = arguments.uniform_grid(t, "t")
     times = _rising(asked)
     spectra = _read(values, xi, kind, (times.first + times.last) / 2, tolerance)
-    if not len(spectra.rows):
-        return np.zeros((0, times.size), np.complex128)
+    (columns, rows, _), has_axis = spectra.rows.shape, np.ndim(values) == 3
+    if not rows:
+        return arguments.as_given(np.zeros((columns, 0, times.size), np.complex128), has_axis)
+    if states and len(states.values) != columns:
+        raise ValueError(
+            f"the spectrum has {columns} polarisations, but the bound states have {len(states.values)}"
+        )
     if states and kind == "reflection":
         spectra = replace(spectra, rows=spectra.rows * states.factor_of_a(spectra.xi.values))
     longest = min(spectra.longest_step(oversampling is None), states.longest_step if states else math.inf)
     least = 1 if oversampling is None else arguments.steps_per_sample(oversampling)
     steps = max(least, math.ceil(times.step / longest - 1e-9))
-    if steps * times.size * len(spectra.rows) > MAX_VALUES:
+    if steps * times.size * rows > MAX_VALUES:
         raise ValueError(
             f"this spectrum needs {steps} steps for each sample of t, and more than {MAX_VALUES} in all: "
             "take a shorter t or fewer bursts, and check the units of t and xi"
@@ -105,17 +123,18 @@ def _invert(
     energy = _energy(whole) + before
     if states:
         window = states.add_to(
-            whole[0], Grid(times.first + first * step, step, whole.shape[1]), begin - first, end - first
-        )[None]
+            whole[:, 0], Grid(times.first + first * step, step, whole.shape[2]), begin - first, end - first
+        )[:, None]
         energy += 4 * states.eigenvalues.imag.sum() / step
     else:
-        window = np.zeros((len(whole), end - begin), np.complex128)
-        low, high = np.clip([first, first + whole.shape[1]], begin, end)
-        window[:, low - begin : high - begin] = whole[:, low - first : high - first]
+        window = np.zeros((columns, rows, end - begin), np.complex128)
+        low, high = np.clip([first, first + whole.shape[2]], begin, end)
+        window[..., low - begin : high - begin] = whole[..., low - first : high - first]
     missed = float(np.max((energy - _energy(window)) / (energy + 1e-300)))
     for doubt in _doubts(spectra, times, missed):
         warnings.warn(doubt, TruncationWarning, stacklevel=3)
-    return np.ascontiguousarray(window[:, -begin::steps][:, :: 1 if asked.step > 0 else -1])
+    samples = window[..., -begin::steps][..., :: 1 if asked.step > 0 else -1]
+    return np.ascontiguousarray(arguments.as_given(samples, has_axis))
 
 
 def _read(values: ArrayLike, xi: ArrayLike, kind: Kind, centre: float, tolerance: float) -> Spectra:
@@ -124,9 +143,9 @@ def _read(values: ArrayLike, xi: ArrayLike, kind: Kind, centre: float, tolerance
     if not 1e-8 <= arguments.real(tolerance, "tolerance") < 1:
         raise ValueError(f"tolerance must be at least 1e-8 and below 1, not {tolerance!r}")
     rows, grid = arguments.finite_rows(values, "the spectrum"), arguments.uniform_grid(xi, "xi")
-    if rows.shape[1] != grid.size:
-        raise ValueError(f"the spectrum has {rows.shape[1]} points, but xi has {grid.size}")
-    return Spectra(rows if grid.step > 0 else rows[:, ::-1], _rising(grid), kind, centre, tolerance)
+    if rows.shape[2] != grid.size:
+        raise ValueError(f"the spectrum has {rows.shape[2]} points, but xi has {grid.size}")
+    return Spectra(rows if grid.step > 0 else rows[..., ::-1], _rising(grid), kind, centre, tolerance)
 
 
 def _doubts(spectra: Spectra, times: Grid, missed: float) -> list[str]:
@@ -157,4 +176,4 @@ def _rising(grid: Grid) -> Grid:
 
 def _energy(rows: Complexes) -> Floats:
     # Not vecdot, which wakes BLAS's threads for a long row.
-    return np.asarray(np.sum(rows.real**2 + rows.imag**2, axis=-1), np.float64)
+    return np.asarray(np.sum(power(rows), axis=-1), np.float64)

@@ -1,4 +1,4 @@
-"""The pulses that have given continuous spectra and no bound states. Each row is one pulse.
+"""The pulses that have given continuous spectra and no bound states. Arrays are by polarisation and pulse.
 
 The linear Fourier transform of b gives the coefficients of the polynomial β of a train of kicks. With no
 bound states, ln a is analytic above the real axis, so |a|² = 1 − |b|² fixes a as well. The kicks are then
@@ -15,7 +15,7 @@ import numpy as np
 from ..kernels.products import on_one_thread
 from . import fourier, kicks, warp
 from .arguments import Grid
-from .potential import Complexes, Floats
+from .potential import Complexes, Floats, power
 
 Kind = Literal["b", "reflection"]
 
@@ -54,7 +54,7 @@ class Spectra:
     def profile(self) -> Floats:
         """The largest share of its energy that any row's linear transform has, at times across the period."""
         moved = self.rows * np.exp(2j * (self.centre - self.period / 2) * self.xi.values)
-        return _largest_share(_power(fourier.ifft(moved, fourier.fast_length(self.xi.size + 8))))
+        return _largest_share(power(fourier.ifft(moved, fourier.fast_length(self.xi.size + 8))))
 
     def longest_step(self, accurate: bool) -> float:
         """The step in time that holds the band without aliasing and, if `accurate`, meets `_ERROR`."""
@@ -74,7 +74,7 @@ class Spectra:
         start, cell = self.centre - self.period / 2 - origin, self.period / len(self.profile)
         first = math.ceil((start + max(low - 2, 0) * cell) / step - 1e-6)
         count = max(math.ceil((start + min(high + 3, len(self.profile)) * cell) / step - 1e-6) - first, 1)
-        if count * len(self.rows) > MAX_VALUES:
+        if count * self.rows.shape[1] > MAX_VALUES:
             raise ValueError(
                 f"the whole pulse lasts {count * step:.3g}, which in steps of {step:.3g} makes more than "
                 f"{MAX_VALUES} samples: take a coarser t or fewer bursts, and check the units of t and xi"
@@ -88,27 +88,29 @@ class Spectra:
         peeled = most if earliest is None else min(max(first + count - earliest + warp.REACH, 1), most)
         if self.kind == "b":
             a, energy = _factor(beta, self.tolerance)
-            pair = np.array([a[:, :peeled], beta[:, :peeled]])
+            pair = np.concatenate([a[None, :, :peeled], beta[..., :peeled]])
             ends = warp.totals(energy, on_one_thread(self.density, self.xi.values) * step**2) / 2
         else:
-            pair = np.zeros((2, len(beta), peeled), beta.dtype)
-            pair[0, :, 0], pair[1, :, :count] = 1, beta[:, :peeled]
-            energy, ends = self.density.sum(axis=1) * step, np.zeros((2, len(beta)))
+            pair = np.zeros((len(beta) + 1, beta.shape[1], peeled), beta.dtype)
+            pair[0, :, 0], pair[1:, :, :count] = 1, beta[..., :peeled]
+            energy, ends = self.density.sum(axis=1) * step, np.zeros((2, beta.shape[1]))
         areas = kicks.peel(pair)
-        before = energy + np.log1p(-(np.sin(np.abs(areas)) ** 2)).sum(axis=1)
+        before = energy + np.log1p(-(np.sin(np.sqrt(power(areas))) ** 2)).sum(axis=1)
         return Pulses(warp.to_pulse(areas, ends) / step, first + count - peeled, before / step**2)
 
 
 def _factor(coefficients: Complexes, tolerance: float) -> tuple[Complexes, Floats]:
     """The coefficients of a from those of β, and the energy: the mean of −ln|a|²."""
-    rows, count = coefficients.shape
-    a, energy, pending = np.empty_like(coefficients), np.empty(rows), np.arange(rows)
+    _, rows, count = coefficients.shape
+    a, energy, pending = np.empty_like(coefficients[0]), np.empty(rows), np.arange(rows)
     size = fourier.fast_length(2 * count)
     while len(pending):
-        log_power = _log_a_squared(fourier.fft(coefficients[pending], size), "b")
+        log_power = _log_a_squared(fourier.fft(coefficients[:, pending], size), "b")
         cepstrum = fourier.ifft(log_power)[:, : size // 2]
         # The nearer |b| comes to 1, the longer the cepstrum, and it must not wrap around.
-        done = _power(cepstrum[:, -size // 16 :]).sum(axis=1) <= tolerance**3 * np.abs(cepstrum[:, 0].real)
+        done = power(cepstrum[None, :, -size // 16 :]).sum(axis=1) <= tolerance**3 * np.abs(
+            cepstrum[:, 0].real
+        )
         energy[pending] = -cepstrum[:, 0].real
         cepstrum[:, 0] /= 2
         a[pending[done]] = fourier.ifft(_exp(fourier.fft(cepstrum[done], size)))[:, :count]
@@ -119,15 +121,15 @@ def _factor(coefficients: Complexes, tolerance: float) -> tuple[Complexes, Float
 
 
 def _log_a_squared(values: Complexes, kind: Kind) -> Floats:
-    power = _power(values)
+    squares = power(values)
     if kind == "reflection":
-        return -np.log1p(power)
-    if (peak := power.max(initial=0)) >= 1:
+        return -np.log1p(squares)
+    if (peak := squares.max(initial=0)) >= 1:
         raise ValueError(
             f"|b| must stay below 1, at the points of xi and between them, but it reaches {peak**0.5:.6g}: "
             "scale the spectrum down, or pass kind='reflection' if it is b/a"
         )
-    return np.log1p(-power)
+    return np.log1p(-squares)
 
 
 def _exp(values: Complexes) -> Complexes:
@@ -137,12 +139,8 @@ def _exp(values: Complexes) -> Complexes:
     return result
 
 
-def _power(values: Complexes) -> Floats:
-    return values.real**2 + values.imag**2
-
-
-def _largest_share(power: Floats) -> Floats:
-    shares: Floats = (power / (power.sum(axis=1, keepdims=True) + 1e-300)).max(axis=0)
+def _largest_share(energies: Floats) -> Floats:
+    shares: Floats = (energies / (energies.sum(axis=1, keepdims=True) + 1e-300)).max(axis=0)
     return shares
 
 

@@ -76,13 +76,17 @@ def test_the_fast_transform_is_the_direct_one_on_any_real_points(steps, centre, 
     rng = np.random.default_rng(steps)
     stairs = Staircase((rng.normal(size=steps) + 1j * rng.normal(size=steps)) * width / 3, width)
     zetas = centre + share * (4 - abs(centre)) * rng.uniform(-1, 1, 24)
-    np.testing.assert_allclose(band.cross(stairs, zetas), stairs.cross(zetas + 0j)[:2], rtol=0, atol=2e-11)
+    np.testing.assert_allclose(
+        np.vstack(band.cross(stairs, zetas)), np.vstack(stairs.cross(zetas + 0j)[:2]), rtol=0, atol=2e-11
+    )
 
 
 def test_a_band_too_wide_for_memory_is_taken_in_parts(monkeypatch):
     stairs, zetas = Staircase(np.full(600, 0.01 + 0.02j), 0.5), np.linspace(3, -3, 50)
     monkeypatch.setattr(band, "_MOST_TURN", 100)
-    np.testing.assert_allclose(band.cross(stairs, zetas), stairs.cross(zetas + 0j)[:2], rtol=0, atol=1e-11)
+    np.testing.assert_allclose(
+        np.vstack(band.cross(stairs, zetas)), np.vstack(stairs.cross(zetas + 0j)[:2]), rtol=0, atol=1e-11
+    )
 
 
 def test_real_and_complex_points_mix_in_any_shape():
@@ -102,9 +106,9 @@ def test_kicks_scatter_as_their_matrices_multiply_and_peel_off_again(count, rows
     for area in areas.T:
         cos, s = np.cos(abs(area)), area * np.sinc(abs(area) / np.pi)
         a, beta = cos * a + s * w * beta, cos * w * beta - s.conj() * a
-    pair = kicks.scatter(areas)
+    pair = kicks.scatter(areas[None])
     np.testing.assert_allclose(pair @ w ** np.arange(count), (a, beta), rtol=0, atol=1e-11)
-    np.testing.assert_allclose(kicks.peel(pair), areas, rtol=0, atol=1e-11)
+    np.testing.assert_allclose(kicks.peel(pair)[0], areas, rtol=0, atol=1e-11)
 
 
 def test_the_five_bound_states_of_a_long_pulse_are_found_without_a_guess():

@@ -162,7 +162,7 @@ def test_next_to_nothing_has_no_eigenvalues(q):
     ("call", "cause"),
     [
         (lambda: nft.eigenvalues([1, np.nan], 0.1), "at sample 1"),
-        (lambda: nft.eigenvalues([[1, 2]], 0.1), "one row"),
+        (lambda: nft.eigenvalues([[1, 2, 3]], 0.1), "one row"),
         (lambda: nft.eigenvalues([1, 2], 0), "dt must be positive"),
         (lambda: nft.eigenvalues([1, 200], 0.1), "more finely"),
         (lambda: nft.eigenvalues([1, 2], 0.1, method="fast"), "method"),
