@@ -46,6 +46,10 @@ OF_A_METER = {
     "spectral_efficiency": Quantity("Spectral efficiency", "bit/s/Hz", 1, 3, "net spectral efficiency", True),
     "ngmi": Quantity("NGMI", "", 1, 4, "information per code bit in the LLRs", True),
     "evm_db": Quantity("EVM", "dB", remark="error power per signal power"),
+    "snr_db": Quantity("SNR", "dB", remark="at the demapper, against what was sent", more_is_better=True),
+    "gmi_bits": Quantity("GMI", "bit", 1, 3, "per symbol, for a binary decoder", True),
+    "mi_bits": Quantity("MI", "bit", 1, 3, "per symbol, for the best decoder", True),
+    "q_factor_db": Quantity("Q factor", "dB", remark="from the BER before FEC", more_is_better=True),
 }
 MEASURES = OF_THE_LIGHT | OF_A_METER
 

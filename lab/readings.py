@@ -30,7 +30,18 @@ def by_meter(summary: Summary) -> dict[str, list[Reading]]:
 
 def of_a_meter(meter: Summary) -> list[Reading]:
     """Its figures other than errors."""
-    return [_measure(key, meter[key]) for key in OF_A_METER if is_number(meter.get(key))]
+    found = {key: _measure(key, meter[key]) for key in OF_A_METER if is_number(meter.get(key))}
+    if "snr_db" in found and meter.get("snr_source") == "estimated":
+        found["snr_db"] = found["snr_db"]._replace(
+            label="SNR, estimated", remark="what the receiver believes"
+        )
+    parts = meter.get("by_polarisation")
+    if isinstance(parts, list) and len(parts) == 2:
+        for key in found.keys() & ("snr_db", "gmi_bits"):
+            if all(isinstance(part, Mapping) and is_number(part.get(key)) for part in parts):
+                x, y = (MEASURES[key].number(part[key]) for part in parts)
+                found[key] = found[key]._replace(remark=f"x {x}, y {y}; {found[key].remark}")
+    return list(found.values())
 
 
 def of_the_light(summary: Summary) -> list[Reading]:

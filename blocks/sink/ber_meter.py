@@ -1,12 +1,15 @@
 """The one block that sees both ends of the link."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import NDArray
 
+from ...dsp.constellations import Constellation
 from ...dsp.fifo import Fifo
 from ...dsp.measures.error_counts import Received, Sent, rates
+from ...dsp.measures.information import why_all_failed
 from ...dsp.measures.pairing import Pairing
 from ...dsp.parts import Link
 from ...runtime import Block, Input
@@ -14,10 +17,12 @@ from ..streams import BITS, FIELD, FRAME_STATUS, LLRS, POINTS, SYMBOLS
 
 _SENT = ("sent_payload", "sent_codewords", "sent_symbols", "sent_points")
 _RECEIVED = ("llrs", "decoded", "status", "payload", "points")
+# A long run says after so many frames why all are wrong, and a shorter one at its end.
+_PATIENCE_FRAMES = 20
 
 
 class BerMeter(Block):
-    """Count errors before FEC, after FEC, in the payload and by frames, and measure net rate, NGMI and EVM.
+    """Count errors before FEC, after FEC, in the payload and by frames, and measure rate, SNR and GMI.
 
     Frames are paired by their content, so a cut or an insertion costs only those that it touches. A frame
     that was lost in synchronisation, or never arrived, is a frame error with half its bits wrong.
@@ -32,9 +37,9 @@ class BerMeter(Block):
     decoded = Input(BITS)
     payload = Input(BITS)
     status = Input(FRAME_STATUS)
-    sent_field = Input(FIELD, optional=True)
-    sent_points = Input(POINTS, optional=True)
-    points = Input(POINTS, optional=True)
+    sent_field = Input(FIELD, optional=True, any_columns=True)
+    sent_points = Input(POINTS, optional=True, any_columns=True)
+    points = Input(POINTS, optional=True, any_columns=True)
 
     def check(self) -> None:
         _ = self.link.frame_duration_s  # a link without a format has none, and says so
@@ -42,13 +47,17 @@ class BerMeter(Block):
             if port in self.connected and not getattr(self.link, size):
                 raise ValueError(f"{port} is connected, so the link must define {size}")
 
+    def prepare(self) -> None:
+        if constellation := self._constellation():
+            constellation.alphabet.posterior([0.0], 1.0)
+
     def start(self) -> None:
         self._held = {port: Fifo(self.port_type(port).dtype) for port in (*_SENT, *_RECEIVED)}
         self._pairing = Pairing()
         self._waiting: list[Received] = []  # a frame that cannot be paired until more sent ones are known
         self._samples = 0
         self._extra_seconds = 0.0
-        self._tuned = False
+        self._tuned = self._judged = False
 
     def work(self, *chunks: NDArray[Any]) -> None:
         for port, chunk in zip(self.input_ports, chunks, strict=False):
@@ -58,6 +67,8 @@ class BerMeter(Block):
                 self._held[port].put(chunk)
         while self._advance():
             pass
+        if self._pairing.frames >= _PATIENCE_FRAMES:
+            self._judge()
 
     def waiting_for(self) -> list[str]:
         done = self._is_over(_RECEIVED)
@@ -66,6 +77,7 @@ class BerMeter(Block):
     def flush(self) -> None:
         while self._advance():
             pass
+        self._judge()
         if self.ended_early:
             return
         # A stream has a beginning and an end that belong to no frame.
@@ -80,12 +92,26 @@ class BerMeter(Block):
         lengths = self._lengths()
         ports = [port for port in ("sent_codewords", "sent_symbols") if lengths[port]]
         self._pairing.restart(max(-(-self.tuned_at[port] // lengths[port]) for port in ports))
-        self._tuned = True
+        self._tuned, self._judged = True, False
 
     def report(self) -> Mapping[str, object]:
         summary = self._pairing.summary()
         summary["simulated_seconds"] += self._extra_seconds
-        return summary | rates(summary)
+        summary |= rates(summary)
+        if {"points", "sent_points"} <= self.connected:
+            return summary | {"snr_source": "measured"}
+        del summary["snr_db"]
+        return summary
+
+    def _judge(self) -> None:
+        if not self._judged:
+            self._judged = True
+            if why := why_all_failed(self._pairing.summary(), self.link.code.n, self.link.code.k):
+                warnings.warn(why, stacklevel=2)
+
+    def _constellation(self) -> Constellation | None:
+        found = getattr(self.link, "constellation", None)
+        return found if isinstance(found, Constellation) else None
 
     def _advance(self) -> bool:
         """Take one step, if the inputs allow it."""
@@ -116,8 +142,15 @@ class BerMeter(Block):
         seconds = (
             link.seconds_of(frame["sent_symbols"]) if len(frame["sent_symbols"]) else link.frame_duration_s
         )
+        points, code, constellation = frame["sent_points"], link.code, self._constellation()
+        symbols = constellation.count if constellation else link.symbols_per_codeword or points.size
+        # Each bit of the frame and of the parity is as good as random.
+        bits = symbols * constellation.entropy_bits if constellation else link.frame_bits + code.n - code.k
         self._pairing.send(
-            Sent(frame["sent_payload"], frame["sent_codewords"], link.code.k, seconds, frame["sent_points"])
+            Sent(
+                *(frame["sent_payload"], frame["sent_codewords"], code.k, seconds, points),
+                *(symbols, bits / max(symbols, 1), constellation),
+            )
         )
         return True
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .error_counts import Counts, Received, Sent, added, count_frame, rates
+from .error_counts import Counts, Received, Sent, added, by_polarisation, count_frame, rates
 
 LISTED_FAILURES = 100
 # A damaged frame is looked for this far ahead. An intact one names its own number.
@@ -37,6 +37,11 @@ class Pairing:
         self._first_counted = first_counted
         self._counts = added({}, {})
         self._failed: list[int] = []
+
+    @property
+    def frames(self) -> int:
+        """How many have been counted."""
+        return int(self._counts["frames"]) + len(self._unsure)
 
     def send(self, frame: Sent) -> None:
         self._sent.append(frame)
@@ -76,7 +81,8 @@ class Pairing:
         unsure = [(n, each) for n, each in enumerate(self._unsure, self._first) if n >= self._first_counted]
         counts = functools.reduce(added, (each for _, each in unsure), self._counts)
         failed = self._failed + [number for number, each in unsure if each["frame_errors"]]
-        return counts | rates(counts) | {"failed_frames": failed[:LISTED_FAILURES]}
+        listed = {"failed_frames": failed[:LISTED_FAILURES], "by_polarisation": by_polarisation(counts)}
+        return counts | rates(counts) | listed
 
     def _count(self, index: int, frame: Received | None) -> Counts:
         if self.observer:

@@ -7,8 +7,12 @@ SUMMARY_KEYS = (
     *("frames", "frame_errors", "bits", "bit_errors"),
     *("ber", "pre_fec_ber", "post_fec_ber", "net_bit_rate"),
 )
-SIGNAL_KEYS = ("launch_power_dbm", "bandwidth_hz", "osnr_db", "spectral_efficiency", "ngmi", "evm_db")
+SIGNAL_KEYS = (
+    *("launch_power_dbm", "bandwidth_hz", "osnr_db", "spectral_efficiency", "ngmi", "evm_db"),
+    *("gmi_bits", "mi_bits", "q_factor_db"),
+)
 """Like `SUMMARY_KEYS` these are in every summary, and None where no block reports them."""
+_OF_POINTS = ("snr_db", "snr_source")
 
 
 def link_figures(reports: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
@@ -24,9 +28,13 @@ def link_figures(reports: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
         for name, report in reports.items()
         if not report.keys().isdisjoint(("frames", "frame_errors", "bit_errors"))
     }
+    estimates = [r["estimated_snr_db"] for r in reports.values() if r.get("estimated_snr_db") is not None]
+    if estimates and not any("snr_db" in report for report in reports.values()):
+        figures |= {"snr_db": estimates[-1], "snr_source": "estimated"}
     if meters:
         figures["meter"] = leader = "meter" if "meter" in meters else list(meters)[-1]
         # A meter that has counted nothing yet must not borrow the figures of another.
+        figures |= {key: None for meter in meters.values() for key in _OF_POINTS if key in meter}
         figures |= meters[leader]
     return figures | {"meters": meters}
 

@@ -62,6 +62,11 @@ class Link(FiberDesign, CodeDesign, Framing):
         return 0
 
     @property
+    def symbols_per_codeword(self) -> int:
+        """How many symbols carry a codeword, if the meter is shown no points. The GMI is that of one."""
+        return 0
+
+    @property
     def frame_slots(self) -> int:
         """How many symbols the meter is shown for each frame, if frames differ in duration."""
         return 0

@@ -43,7 +43,8 @@ def sweep(
         typer.Option(
             metavar="KEY",
             help="What the target is for: post_fec_ber (default), pre_fec_ber, ber, fer, ngmi, evm_db, "
-            "osnr_db, launch_power_dbm, bandwidth_hz, net_bit_rate or spectral_efficiency.",
+            "snr_db, gmi_bits, mi_bits, q_factor_db, osnr_db, launch_power_dbm, bandwidth_hz, net_bit_rate "
+            "or spectral_efficiency.",
         ),
     ] = None,
     meter: Annotated[

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp import ldpc
-from ...dsp.measures.error_counts import Received, Sent, count_frame, llr_loss_bits
+from ...dsp.measures.error_counts import Received, Sent, count_frame
+from ...dsp.measures.information import llr_loss_bits
 
 Stage = Literal["none", "synchronisation", "slip", "noise", "decoder"]
 

@@ -121,7 +121,7 @@ class Search(Track):
             row[f"{side}_value"] = end and goal.values[index]
             row |= {f"{side}_{key}": end and end[key] for key in keys}
         row |= {key: found.rows[0].get(key) for key in ("meter", "transmitter_design")}
-        row |= {f"passing_{key}": found.passing and found.passing[key] for key in MEASURES}
+        row |= {f"passing_{key}": found.passing and found.passing.get(key) for key in MEASURES}
         return with_variables(found.settings | {goal.variable: found.value}, row)
 
     def _meets(self, index: int, frames: int) -> Generator[Point, None, bool]:
@@ -145,8 +145,10 @@ class Search(Track):
         goal, summary = self.goal, point.totals.summary
         interval = point.totals.figures.interval(goal.rate, _EARLY_CONFIDENCE)
         if interval is None:
-            if goal.rate == "evm_db" and summary.get("frames_lost"):
+            if goal.rate in ("evm_db", "snr_db", "mi_bits") and summary.get("frames_lost"):
                 return False, True  # no point arrived to be measured
+            if goal.rate == "q_factor_db" and summary.get("pre_fec_ber") is not None:
+                return summary["pre_fec_ber"] == 0, False  # no bit was wrong, or half of them
             verb = "count" if goal.rate in RATES else "measure"
             cause = summary.get("osnr_unknown") if goal.rate == "osnr_db" else None
             raise ValueError(

@@ -7,10 +7,10 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from ..quantities import MEASURES, RATES, is_number
+from ..quantities import MEASURES, RATES
 from .bisection import Goal
 from .curves import Source, check_column, default_axis, named_rows, split
-from .rows import Row, by_meter
+from .rows import Row, by_meter, is_measured
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -120,7 +120,7 @@ def _draw(sweeps: Mapping[str, Sequence[Row]], x: str, title: str, goal: Goal | 
 
 def _measured(sweeps: Mapping[str, Sequence[Row]], keys: Iterable[str]) -> list[str]:
     views = [view for rows in sweeps.values() for row in rows for view in by_meter(row).values()]
-    return [key for key in keys if any(is_number(view.get(key)) for view in views)]
+    return [key for key in keys if any(is_measured(view, key) for view in views)]
 
 
 def _counted_rates(sweeps: Mapping[str, Sequence[Row]], also: str | None = None) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from ..quantities import MEASURES, RATES, is_number
 from .bisection import Goal, Threshold
-from .rows import Row, by_meter, variables_of
+from .rows import Row, by_meter, is_measured, variables_of
 from .values import label
 
 Table = list[list[str]]
@@ -61,7 +61,7 @@ def threshold_text(found: Threshold, variable: str, find: str, rate: str, target
     for verdict, row in (("meets", found.passing), ("fails", found.failing)):
         if row:
             value = row[f"set.{variable}" if f"set.{variable}" in row else variable]
-            measured = variable in MEASURES and is_number(row[variable]) and is_number(row["bandwidth_hz"])
+            measured = variable in MEASURES and is_measured(row, variable) and is_number(row["bandwidth_hz"])
             beside = f" (measured: {MEASURES[variable].text(row[variable])})" if measured else ""
             counts = f"{row['frame_errors']} of {row['frames']:,} frames wrong"
             lines.append(f"  {verdict} at {value}{beside}: {counts}; 95%: {_interval(row, rate)}")
@@ -82,7 +82,7 @@ def _tables(rows: Sequence[Row]) -> list[Table]:
         return []
     variables, named = variables_of(rows[0]), any(name for name, _ in views)
     rates = [rate for rate in RATES if "fec" in rate and any(is_number(row.get(rate)) for _, row in views)]
-    measures = [key for key in MEASURES if any(is_number(row.get(key)) for _, row in views)]
+    measures = [key for key in MEASURES if any(is_measured(row, key) for _, row in views)]
     heading = variables + ["meter"] * named
     errors = [[*heading, "frames", "errors", *(RATES[rate] for rate in rates), "Frame error rate (95%)"]]
     others = [[*heading, *(MEASURES[key].axis_label for key in measures)]]

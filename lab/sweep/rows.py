@@ -1,7 +1,7 @@
 """A point as a row of the results."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -25,7 +25,7 @@ def figures_of(totals: Totals, stopped_by: str | None, locate: Locator) -> Row:
     row = {key: top[key] for key in (*SUMMARY_KEYS, "fer")}
     row |= {f"{rate}_{end}": top[f"{rate}_{end}"] for rate in _LIMITED_RATES for end in ("low", "high")}
     row["stopped_by"] = stopped_by
-    for key in MEASURES:
+    for key in _offered(MEASURES, top):
         row |= {key: top.get(key), **totals.figures.limits(key)}
     row |= {"meter": None, "osnr_unknown": None, **top}
     meters = {name: _of_a_meter(figures, locate) for name, figures in totals.meters.items()}
@@ -55,6 +55,11 @@ def variables_of(row: Row) -> list[str]:
     return keys[: keys.index("frames")] if "frames" in row and "stopped_by" in row else []
 
 
+def is_measured(row: Row, key: str) -> bool:
+    """Whether the column holds a figure, and not a variable that has a figure's name."""
+    return is_number(row.get(key)) and key not in variables_of(row)
+
+
 def by_meter(row: Row) -> dict[str, Row]:
     """The row as each meter would have it, the leading one first. A single meter goes without a name."""
     meters = row.get("meters") or {}
@@ -64,11 +69,16 @@ def by_meter(row: Row) -> dict[str, Row]:
     return {name: row | others | meters[name] for name in sorted(meters, key=lambda n: n != row["meter"])}
 
 
+def _offered(keys: Iterable[str], figures: Mapping[str, Any]) -> list[str]:
+    """A link without points has no SNR, and `snr_db` may be its variable."""
+    return [key for key in keys if key != "snr_db" or key in figures]
+
+
 def _of_a_meter(figures: Figures, locate: Locator) -> Row:
     found = dict(figures.values)
     frames, errors = found.get("frames"), found.get("frame_errors")
     found["fer"] = errors / frames if is_number(frames) and frames and is_number(errors) else None
-    for key in (*_LIMITED_RATES, *OF_A_METER):
+    for key in (*_LIMITED_RATES, *_offered(OF_A_METER, found)):
         found |= figures.limits(key)
     places = [locate(batch, frame) for batch, frame in figures.failures]
     found["failed_frames"] = [number for number, _ in places]

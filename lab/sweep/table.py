@@ -16,7 +16,7 @@ _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = re.compile(
     rf"\d+([-/:]\d+)+|\d+(\.\d+){{2,}}|({_MONTH})[a-z]*[-/ ]?\d+|\d+[-/ ]?({_MONTH})[a-z]*", re.IGNORECASE
 )
-_BULKY = ("meters", "settings", "blocks")
+_BULKY = ("by_polarisation", "meters", "settings", "blocks")
 
 
 def to_csv(rows: Sequence[Row], variables: Sequence[str] = ()) -> bytes:

@@ -8,15 +8,16 @@ from typing import Any
 
 from scipy import special
 
-from ...dsp.measures.error_counts import COUNT_KEYS, rates
+from ...dsp.measures.error_counts import COUNT_KEYS, added, by_polarisation, rates
+from ...dsp.measures.information import q_factor_db
 from ...dsp.measures.pairing import LISTED_FAILURES
 from ...dsp.measures.summary import SUMMARY_KEYS, with_efficiency
 from ..quantities import MEASURES, RATES, is_number
 from ..statistics import Interval, summary_interval
 
 _MOST_WARNINGS = 100
-# Powers are averaged, and not their decibels. Of an OSNR it is the noise, so its sign is turned.
-_DECIBELS = {"launch_power_dbm": 10.0, "evm_db": 10.0, "osnr_db": -10.0}
+# Powers are averaged, and not their decibels. Of an SNR or an OSNR it is the noise, so its sign is turned.
+_DECIBELS = {"launch_power_dbm": 10.0, "evm_db": 10.0, "osnr_db": -10.0, "snr_db": -10.0}
 
 
 @dataclass
@@ -60,6 +61,8 @@ class Figures:
             if key == "failed_frames" and isinstance(new, list):
                 self.failures += [(batch, number) for number in new if isinstance(number, int)]
                 del self.failures[LISTED_FAILURES:]
+            elif key == "by_polarisation" and old and _are_counts(new):
+                values[key] = by_polarisation(added({key: old}, {key: new}))
             elif key in MEASURES and is_number(new):
                 spread = self._spreads.setdefault(key, Spread())
                 spread.add(_linear(key, new), frames)
@@ -81,6 +84,11 @@ class Figures:
             return summary_interval(self.values, key, confidence)
         if not is_number(estimate := self.values.get(key)):
             return None
+        if key == "q_factor_db" and (ber := self.interval("pre_fec_ber", confidence)):
+            least, most = q_factor_db(ber.high), q_factor_db(ber.low)
+            return Interval(
+                estimate, -math.inf if least is None else least, math.inf if most is None else most
+            )
         centre, margin = _linear(key, estimate), self._spreads.get(key, Spread()).margin(confidence)
         low, high = sorted(_as_reported(key, end) for end in (centre - margin, centre + margin))
         return Interval(estimate, low, min(high, 1.0) if key == "ngmi" else high)
@@ -122,6 +130,12 @@ def led_by(summary: Mapping[str, Any], meter: str) -> dict[str, Any]:
     """A run's summary with another meter's figures at its top."""
     meters = summary["meters"]
     return {**summary, **dict.fromkeys(meters[summary["meter"]]), **meters[meter], "meter": meter}
+
+
+def _are_counts(parts: object) -> bool:
+    return isinstance(parts, list) and all(
+        isinstance(part, dict) and part.keys() & COUNT_KEYS for part in parts
+    )
 
 
 def _linear(key: str, value: float) -> float:

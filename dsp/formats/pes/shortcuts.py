@@ -89,6 +89,11 @@ class FormatShortcuts(Formatted):
         return self.format.parity_slots
 
     @property
+    def symbols_per_codeword(self) -> int:
+        """The slots of the shaped part and of the parity part."""
+        return self.shaped_slots + self.parity_slots
+
+    @property
     def frame_slots(self) -> int:
         """Preamble, shaped part and parity part, which are sent in that order."""
         return self.format.frame_slots

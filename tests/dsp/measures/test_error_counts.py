@@ -61,7 +61,8 @@ def test_the_counts_of_a_damaged_and_a_lost_frame():
     for stage, bits in (("", PAYLOAD), ("pre_fec_", N), ("post_fec_", K)):
         found = [counts[stage + key] for key in ("bits", "bit_errors", "bit_errors_squared")]
         assert found == [2 * bits, 3 + bits // 2, 9 + (bits // 2) ** 2]
-    assert rates(counts)["ngmi"] == pytest.approx(1 - (3 * 30 / math.log(2) + N) / (2 * N))
+    # The decoder takes a wrong LLR of 30 as one of 10.
+    assert rates(counts)["ngmi"] == pytest.approx(1 - (3 * math.log2(1 + math.exp(10)) + N) / (2 * N))
     assert rates(counts)["net_bit_rate"] == pytest.approx(PAYLOAD / 1e-6)
 
 
