@@ -9,7 +9,7 @@ from ...runtime.core.errors import unknown
 from .batch import Outcome, Task, Workers
 from .folder import Folder
 from .graphs import Graphs
-from .migration import with_estimate
+from .migration import with_measured_snr
 from .points import Point, Track, batch_seed
 from .totals import led_by
 from .values import label
@@ -107,8 +107,7 @@ class Driver:
                 message = f"at {label(point.cell)} (to repeat it, run with {where}): {outcome['failure']}"
                 raise RunError(message, Result(point.row(self._seed)))
             self._frames += point.rule.batch_frames(point.totals.batches)
-            outcome = with_estimate(outcome) if self._graphs.keeps_estimates else outcome
-            point.add(self._led(outcome, point.rule.meter))
+            point.add(self._led(with_measured_snr(outcome), point.rule.meter))
             point = next(self._steps[track], None)
         if point:
             self._wanted[track] = point

@@ -74,7 +74,6 @@ class Graphs:
             if identity in seen:
                 raise ValueError(f"the point {label(cell)} is given twice")
             seen.add(identity)
-        self.keeps_estimates = began_as < 3 and migration.had_estimates(self.first)
         if len(cells) > 1 and not any(self.descriptions[1:]):
             self.warnings.append(f"no block depends on {' or '.join(cells[0])}")
             warnings.warn(self.warnings[-1], stacklevel=4)

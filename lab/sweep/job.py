@@ -84,10 +84,9 @@ class Job:
                 manifest |= {"first_format": began_as, "former_defaults": graphs.former_defaults}
             manifest |= {"settings": self._settings(tracks, goal), "flowgraphs": graphs.descriptions}
             folder.begin(manifest, graphs.first.to_toml(), migration.upgraded)
-            notices = [migration.NOMINAL] * bool(graphs.former_defaults)
-            for notice in notices + [migration.ESTIMATED] * graphs.keeps_estimates:
-                graphs.warnings.append(f"the folder {notice}")
-                warnings.warn(f"{self.out} {notice}", stacklevel=3)
+            if graphs.former_defaults:
+                graphs.warnings.append(f"the folder {migration.NOMINAL}")
+                warnings.warn(f"{self.out} {migration.NOMINAL}", stacklevel=3)
             driver = Driver(tracks, graphs, folder, self.seed, last_meter_leads=began_as == 1)
             try:
                 if driver.replay():

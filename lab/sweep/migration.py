@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ... import blocks
 from ...dsp.link import LinkDesign
 from ...runtime import Block, Flowgraph
 from .batch import FORMAT, Outcome
@@ -19,10 +18,6 @@ Description = dict[str, Any]
 NOMINAL = (
     "was begun when receivers trusted the link's design, so it goes on with calibration=nominal; "
     "for the adaptive receiver, choose another folder"
-)
-ESTIMATED = (
-    "was begun when snr_db was the receiver's own estimate, so it goes on with that; "
-    "for the measured snr_db, choose another folder"
 )
 
 
@@ -40,21 +35,13 @@ def former_blocks(graph: Flowgraph) -> dict[str, type[Block]]:
     return {name: predecessor.type for name, predecessor in graph._predecessors.items()}
 
 
-def had_estimates(graph: Flowgraph) -> bool:
-    return any(isinstance(each, blocks.QamReceiver | blocks.NfdmReceiver) for each in graph.blocks.values())
-
-
-def with_estimate(outcome: Outcome) -> Outcome:
-    """A batch of any release, with the receiver's estimate as `snr_db` too."""
+def with_measured_snr(outcome: Outcome) -> Outcome:
+    """A batch of any release. An older one measured the SNR too, but only under the name of the EVM."""
     summary = outcome["summary"]
-    estimate = summary.get("estimated_snr_db" if "format" in outcome else "snr_db")
-    meters = {
-        name: {key: value for key, value in figures.items() if key != "snr_db"}
-        for name, figures in summary.get("meters", {}).items()
-    }
-    return outcome | {
-        "summary": summary | {"snr_db": estimate, "estimated_snr_db": estimate, "meters": meters}
-    }
+    if "format" in outcome or "snr_db" not in summary or summary.get("evm_db") is None:
+        return outcome
+    measured = {"snr_db": -summary["evm_db"], "snr_source": "measured", "estimated_snr_db": summary["snr_db"]}
+    return outcome | {"summary": summary | measured}
 
 
 def former_defaults(graph: Flowgraph) -> dict[str, str]:

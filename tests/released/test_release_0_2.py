@@ -82,8 +82,7 @@ def test_its_sweep_opens_whole_and_goes_on_to_the_same_figures(tmp_path, sample)
     assert (folder / "batches.jsonl").read_text().startswith(journal)
     for now, then in zip(rows, sweep.read(SAMPLES / "sweep"), strict=True):
         assert_same_figures(now, then)
-        assert now["snr_db"] == now["estimated_snr_db"]
-        assert any("receiver's own estimate" in text for text in now["warnings"])
-    assert rows[0]["snr_db"] == sweep.read(SAMPLES / "sweep")[0]["snr_db"]
+        assert now["snr_db"] == pytest.approx(-then["evm_db"], abs=0.05)
+    assert rows[0]["estimated_snr_db"] == sweep.read(SAMPLES / "sweep")[0]["snr_db"]
     columns = [(each / "results.csv").read_text().split("\n")[0] for each in (SAMPLES / "sweep", folder)]
     assert set(columns[0].split(",")) <= set(columns[1].split(","))
