@@ -4,6 +4,7 @@ import threading
 from functools import cache
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
@@ -13,6 +14,8 @@ def on_one_thread(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
     # The limit holds for the whole process, so only one thread may set and restore it.
     is_main = threading.current_thread() is threading.main_thread()
     threaded = [blas.filepath for blas in _libraries().lib_controllers if is_main and blas.num_threads > 1]
+    if not threaded:
+        return np.asarray(a @ b)
     with _libraries().select(filepath=threaded).limit(limits=1):
         product: NDArray[Any] = a @ b
     return product

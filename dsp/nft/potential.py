@@ -66,13 +66,17 @@ class Potential:
         inside = samples[leading : leading + len(np.trim_zeros(sizes))]
         return cls(inside * float(dt), float(dt), first_edge + leading)
 
-    def within_cells(self, offsets: Floats) -> Complexes:
-        """The pulse at these offsets from each cell's centre, by polarisation, cell and offset."""
+    def within_cells(self, offsets: Floats, mix: Floats | None = None) -> Complexes:
+        """The pulse at these offsets from each cell's centre, by polarisation, cell and offset.
+
+        With a matrix `mix`, each cell's values are multiplied by it.
+        """
+        mix = np.eye(len(offsets)) if mix is None else mix
         values = np.zeros((*self.u.T.shape, len(offsets)), np.complex128)
         zero = np.pad(~self.u.any(axis=1), 1, constant_values=True)
         outside = np.pad(zero[1:-1] & (zero[:-2] | zero[2:]), 1, constant_values=True)
         for begin, end in np.flatnonzero(np.diff(outside)).reshape(-1, 2):
-            _interpolate(self.u[begin:end].T, tuple(offsets), values[:, begin:end])
+            _interpolate(self.u[begin:end].T, tuple(offsets), mix, values[:, begin:end])
         return values
 
     def staircase(self, oversampling: int) -> Complexes:
@@ -87,21 +91,22 @@ class Potential:
             raise ValueError(f"samples times oversampling must be at most {MAX_STEPS // 2}")
         nodes = (np.arange(oversampling)[:, None] + 0.5 + np.array([-1, 1]) / math.sqrt(12)) / oversampling
         near, far = 0.5 + 1 / math.sqrt(3), 0.5 - 1 / math.sqrt(3)
-        pairs = self.within_cells(nodes.ravel() - 0.5).reshape(-1, 2)
-        heights = on_one_thread(pairs, np.array([[near, far], [far, near]], np.complex128))
-        return heights.reshape(self.u.shape[1], -1)
+        mix = np.kron(np.eye(oversampling), [[near, far], [far, near]]).astype(np.float64)
+        return self.within_cells(nodes.ravel() - 0.5, mix).reshape(self.u.shape[1], -1)
 
 
-def _interpolate(u: Complexes, offsets: tuple[float, ...], values: Complexes) -> None:
+def _interpolate(u: Complexes, offsets: tuple[float, ...], mix: Floats, values: Complexes) -> None:
     count = u.shape[1]
     if count > 2 * _WIDE:
         windows = np.lib.stride_tricks.sliding_window_view(u, 2 * _WIDE + 1, axis=1)
-        values[:, _WIDE:-_WIDE] = on_one_thread(windows, _lagrange(-_WIDE, _WIDE + 1, offsets))
+        values[:, _WIDE:-_WIDE] = on_one_thread(
+            windows.copy(), _lagrange(-_WIDE, _WIDE + 1, offsets) @ mix + 0j
+        )
     for cell in {*range(count)[:_WIDE], *range(count)[-_WIDE:]}:
         half = max(min(cell, count - 1 - cell), _NARROW)
         begin = max(min(cell - half, count - 2 * half - 1), 0)
         end = min(begin + 2 * half + 1, count)
-        values[:, cell] = u[:, begin:end] @ _lagrange(begin - cell, end - cell, offsets)
+        values[:, cell] = u[:, begin:end] @ _lagrange(begin - cell, end - cell, offsets) @ mix
 
 
 @lru_cache(maxsize=256)

@@ -1,15 +1,19 @@
 """Darboux synthesis of many bursts at once, which share their eigenvalues and differ in b."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..kernels.jit import inline, kernel
+from ..kernels.jit import kernel
+from ..kernels.processor import LANES
+from ..kernels.tracing import Memory, Variable, loop, traced
+from ..kernels.values import Complex, Value
 from .potential import Complexes, Floats
 
 # A seed whose parts differ by more than exp of this is all in one of them, and its square still fits.
 _LARGEST_EXPONENT = 150.0
-# So many times are taken at once. A seed holds the real and imaginary part of each component in such a slot.
-_SLOT = 248
+_DOUBLES = LANES // 2
 
 
 def soliton_bursts(eigenvalues: ArrayLike, log_b: ArrayLike, t: ArrayLike) -> NDArray[np.complex64]:
@@ -34,77 +38,78 @@ def soliton_bursts(eigenvalues: ArrayLike, log_b: ArrayLike, t: ArrayLike) -> ND
     typical = sizes.mean(axis=0) if len(logs) else np.zeros(len(lam))
     exponents = typical[:, None] + 2j * np.outer(lam, np.asarray(t, np.float64))
     exponents.real = exponents.real.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
-    waves = -np.exp(exponents)
-    if logs.ndim == 2:
-        return _darboux(lam, np.ascontiguousarray(np.exp(logs - typical)), None, waves)[..., 0]
-    x, y = np.exp(np.moveaxis(logs, 2, 0) - typical).copy()
-    return _darboux(lam, x, y, waves)
+    length = exponents.shape[1]
+    waves = np.pad(-np.exp(exponents), ((0, 0), (0, -length % _DOUBLES)))
+    b = np.ascontiguousarray(np.exp(np.atleast_3d(logs) - typical[:, None]))
+    pulls = 2j * lam.imag[:, None] / (lam - lam.conj()[:, None])
+    planes = _darboux(4 * lam.imag, pulls, b, np.array([waves.real, waves.imag]))
+    q = np.empty((len(b), length, b.shape[2]), np.complex64)
+    q.real, q.imag = planes[..., :length].transpose(2, 0, 3, 1)
+    return q if logs.ndim == 3 else q[..., 0]
 
 
 @kernel
-def _darboux(
-    lam: Complexes, b: Complexes, second_b: Complexes | None, waves: Complexes
-) -> NDArray[np.complex64]:
-    """Real and imaginary parts lie apart, so that the loops over time use vector lanes."""
-    count, length = waves.shape
-    q = np.zeros((len(b), length, 1 if second_b is None else 2), np.complex64)
-    seeds, scales = np.empty((count, 6 * _SLOT)), np.empty(_SLOT)
-    for burst in range(len(b)):
-        for begin in range(0, length, _SLOT):
-            lanes, out = min(_SLOT, length - begin), q[burst, begin:].reshape(-1)
-            for k in range(count):
-                seed, wave = seeds[k], waves[k, begin:]
-                for n in range(lanes):
-                    _put(seed, 0, n, 1 + 0j)
-                    _put(seed, 1, n, b[burst, k] * wave[n])
-                    if second_b is not None:
-                        _put(seed, 2, n, second_b[burst, k] * wave[n])
-            for k in range(count):
-                seed, height = seeds[k], 4 * lam[k].imag
-                for n in range(lanes):
-                    size = (
-                        seed[n] ** 2
-                        + seed[_SLOT + n] ** 2
-                        + seed[2 * _SLOT + n] ** 2
-                        + seed[3 * _SLOT + n] ** 2
-                    )
-                    if second_b is not None:
-                        size += seed[4 * _SLOT + n] ** 2 + seed[5 * _SLOT + n] ** 2
-                    scales[n] = 1 / size
-                for n in range(lanes):
-                    first = complex(seed[n] * (height * scales[n]), seed[_SLOT + n] * (height * scales[n]))
-                    if second_b is None:
-                        out[n] += first * _get(seed, 1, n).conjugate()
-                    else:
-                        out[2 * n] += first * _get(seed, 1, n).conjugate()
-                        out[2 * n + 1] += first * _get(seed, 2, n).conjugate()
-                # Each later seed loses a share of its part along this one.
-                for j in range(k + 1, count):
-                    later, pull = seeds[j], 2j * lam[k].imag / (lam[j] - lam[k].conjugate())
-                    for n in range(lanes):
-                        u1, u2, v1, v2 = (
-                            _get(seed, 0, n),
-                            _get(seed, 1, n),
-                            _get(later, 0, n),
-                            _get(later, 1, n),
-                        )
-                        along = u1.conjugate() * v1 + u2.conjugate() * v2
-                        if second_b is not None:
-                            u3, v3 = _get(seed, 2, n), _get(later, 2, n)
-                            along += u3.conjugate() * v3
-                        along = pull * complex(along.real * scales[n], along.imag * scales[n])
-                        _put(later, 0, n, v1 - along * u1)
-                        _put(later, 1, n, v2 - along * u2)
-                        if second_b is not None:
-                            _put(later, 2, n, v3 - along * u3)
-    return q
+def _darboux(heights: Floats, pulls: Complexes, b: Complexes, waves: Floats) -> NDArray[np.float32]:
+    """The pulses by burst, polarisation, real or imaginary part, and time."""
+    (bursts, count, columns), length = b.shape, waves.shape[2]
+    planes, seeds = np.empty((bursts, columns, 2, length), np.float32), np.empty(6 * _DOUBLES * count)
+    for burst in range(bursts):
+        given = heights, pulls, b[burst], waves, length, seeds, planes[burst]
+        if columns == 1:
+            _DRESS_ONE(given)
+        else:
+            _DRESS_TWO(given)
+    return planes
 
 
-@inline
-def _get(seed: Floats, part: int, n: int) -> complex:
-    return complex(seed[2 * part * _SLOT + n], seed[(2 * part + 1) * _SLOT + n])
+def _trace_dress(
+    columns: int,
+    heights: Memory,
+    pulls: Memory,
+    b: Memory,
+    waves: Memory,
+    length: Value,
+    seeds: Memory,
+    planes: Memory,
+) -> None:
+    """One burst, with a time in each vector lane."""
+    count, size = heights.length, 2 * (columns + 1) * _DOUBLES
+
+    def load(k: Value) -> list[Complex]:
+        parts = [seeds.load(k * size + place, _DOUBLES) for place in range(0, size, _DOUBLES)]
+        return list(map(Complex, parts[::2], parts[1::2]))
+
+    def store(k: Value, seed: list[Complex]) -> None:
+        for place, part in enumerate(part for value in seed for part in (value.real, value.imag)):
+            seeds[k * size + place * _DOUBLES] = part
+
+    for time in loop(length, step=_DOUBLES):
+        zero = waves.load(0, _DOUBLES).like(0.0)
+        for k in loop(count):
+            wave = Complex(*(waves.load(row * length + time, _DOUBLES) for row in (k, k + count)))
+            seed = [wave * _item(b, k * columns + column) for column in range(columns)]
+            store(k, [Complex(zero + 1.0, zero), *seed])
+        q = [Variable(zero) for _ in range(2 * columns)]
+        for k in loop(count):
+            seed = load(k)
+            scale = zero.like(1.0) / sum((value.power() for value in seed[1:]), seed[0].power())
+            duals = [Complex(value.real, -value.imag) * scale for value in seed]
+            for column in range(columns):
+                added = seed[0] * duals[column + 1]
+                q[2 * column].value += added.real * heights[k]
+                q[2 * column + 1].value += added.imag * heights[k]
+            # Each later seed loses a share of its part along this one.
+            for j in loop(count, k + 1):
+                later = load(j)
+                first, *others = (dual * value for dual, value in zip(duals, later, strict=True))
+                along = sum(others, first) * _item(pulls, k * count + j)
+                store(j, [value - along * part for value, part in zip(later, seed, strict=True)])
+        for plane, total in enumerate(q):
+            planes[length * plane + time] = total.value
 
 
-@inline
-def _put(seed: Floats, part: int, n: int, value: complex) -> None:
-    seed[2 * part * _SLOT + n], seed[(2 * part + 1) * _SLOT + n] = value.real, value.imag
+def _item(values: Memory, index: Value) -> Complex:
+    return Complex(values[index * 2], values[index * 2 + 1])
+
+
+_DRESS_ONE, _DRESS_TWO = (traced(partial(_trace_dress, columns)) for columns in (1, 2))
