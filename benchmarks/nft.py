@@ -42,6 +42,8 @@ FNFT = {
     "Inverse of b": Quoted(16.8, 7e-6, 1),
     "Inverse of b/a": Quoted(16.5, 7e-6, 1),
 }
+# Its Manakov transform by 4SPLIT4B, the faster and more exact of its fourth-order methods, unnormalised.
+FNFT_MANAKOV = {1024: Quoted(71, 2e-5, 10), 4096: Quoted(383, 7e-8, 10)}
 
 
 def contenders() -> dict[str, Callable[[], float]]:
@@ -93,6 +95,15 @@ def transforms(samples: int) -> dict[str, Callable[[], float]]:
     }
 
 
+def two_polarisations(samples: int) -> Callable[[], float]:
+    """a and b on one step per sample, which is already more exact than FNFT. It returns its largest error."""
+    (t, dt), xi = np.linspace(-20, 20, samples, retstep=True), np.linspace(-10, 10, samples)
+    x = 1.3 * np.exp(0.8j * t) / np.cosh(1.2 * (t - 1))
+    q = np.column_stack([x, (1.1 + 0.6j * t) * np.exp(-(t**2) / 5 - 0.2j * t**2)])
+    exact = np.column_stack(nft.scattering(q, dt, xi, oversampling=32))
+    return lambda: np.abs(np.column_stack(nft.scattering(q, dt, xi, oversampling=1)) - exact).max()
+
+
 def median_seconds(works: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
     """The works take turns, after one round that compiles and warms up."""
     seconds: dict[str, list[float]] = {name: [] for name in works}
@@ -105,10 +116,13 @@ def median_seconds(works: Mapping[str, Callable[[], object]], rounds: int) -> di
 
 
 def against_fnft() -> Table:
-    works = transforms(4096)
+    works, peers = transforms(4096), dict(FNFT)
+    for samples, peer in FNFT_MANAKOV.items():
+        name = f"Two polarisations, {samples} samples"
+        works[name], peers[name] = two_polarisations(samples), peer
     seconds = median_seconds({"unit": yardstick.ffts, **works}, ROUNDS)
     table = Table("4096 samples", "Ours", "FNFT 0.5 (quoted)", "Times as fast", "Target", box=box.MARKDOWN)
-    for name, peer in FNFT.items():
+    for name, peer in peers.items():
         ffts = yardstick.FFTS * seconds[name] / seconds["unit"]
         table.add_row(
             name,

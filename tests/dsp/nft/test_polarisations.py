@@ -1,4 +1,7 @@
-"""The transforms on two columns, against an ODE solver, the laws of the spectrum and the one-column code."""
+"""The transforms on two columns, against an ODE solver, FNFT, the laws of the spectrum and the one-column code."""
+
+import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -56,6 +59,12 @@ def test_the_forward_transforms_agree_with_an_ode_solver():
     assert_close([nft.continuous_spectrum(pulse(T), DT, XI)], [expected[1] / expected[0][:, None]], 1e-9)
     above = XI[::8] + 0.3j
     np.testing.assert_allclose(nft.scattering(pulse(T), DT, above).a, integrated(above)[0], atol=1e-9)
+
+
+def test_a_and_b_agree_with_fnft():
+    case = json.loads((Path(__file__).parents[2] / "data" / "nft_manakov.json").read_text())
+    expected = [np.array(case[part]["re"]) + 1j * np.array(case[part]["im"]) for part in "ab"]
+    assert_close(nft.scattering(pulse(T), DT, case["xi"]), expected, 1e-9)
 
 
 def test_all_are_of_fourth_order():
