@@ -1,4 +1,4 @@
-"""The transforms on two columns, against an ODE solver, FNFT, the laws of the spectrum and the one-column code."""
+"""The transforms on two columns, against an ODE solver, FNFT, the spectrum's laws and one column."""
 
 import json
 from pathlib import Path
