@@ -73,6 +73,8 @@ class LockWatch:
         Give its samples, which tell "no signal" from "no lock". Give `why` only for a cause that was seen.
         """
         absent = None if why or samples is None else absence(samples)
+        if why in (DARK, NOISE):
+            why, absent = None, why
         # What is known of the signal says more than the silence around it.
         self._lose(*((f"no lock: {why}", 3) if why else (absent, 1) if absent else (NO_PREAMBLE, 2)))
         self.counts["frames_missed"] += 1

@@ -57,7 +57,9 @@ class Bench:
         with progress_display(name, unit, self.quiet) as show, warnings.catch_warnings():
             # Some links are meant to fail. Warnings about the simulation's accuracy still show.
             warnings.filterwarnings("ignore", ".*(neighbouring solitons|does not dip below the threshold)")
-            warnings.filterwarnings("ignore", ".*(cannot lock|does not fit the nominal calibration)")
+            warnings.filterwarnings(
+                "ignore", ".*(no lock|no signal|lock lost|NGMI|does not fit the nominal calibration)"
+            )
             yield {
                 "out": self.out / ("sweeps-quick" if self.quick else "sweeps") / name,
                 "frames": min(frames, _QUICK_FRAMES) if self.quick else frames,

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...dsp.formats.pes.detection.threshold import PAPER_THRESHOLD
+from ...dsp.formats.pes.detection.finders import PAPER_THRESHOLD
 from .bench import NOMINAL, PAPER_REACH_KM, Bench, evidence
 from .style import GREY, ORDER_COLOURS
 from .table import Row, Rows, column, groups
@@ -22,11 +22,8 @@ def threshold(bench: Bench) -> list[Row]:
         shares = (_AS_PRINTED_THRESHOLDS if as_printed else _THRESHOLDS)[:: 3 if bench.quick else 1]
         for order, distance_km in PAPER_REACH_KM.items():
             place = {"order": order, "distance_km": distance_km}
-            name, graph, settings = (
-                f"m{order}-{amplifier}",
-                f"pes-m{order}",
-                {"amplifier": amplifier, **NOMINAL},
-            )
+            name, graph = f"m{order}-{amplifier}", f"pes-m{order}"
+            settings: Row = {"amplifier": amplifier, **NOMINAL}
             if as_printed:
                 name, graph, settings = f"m{order}-as-printed", "pes-paper", place
             points = [{"detector.threshold": share, **settings} for share in shares]

@@ -93,7 +93,7 @@ def test_the_discrete_channel_draws_from_the_papers_density(symbol):
 
 
 def test_a_detector_refuses_a_field_at_another_rate(field):
-    with pytest.raises(ValueError, match="resample it"):
+    with pytest.raises(ValueError, match="put a resampler"):
         run_block(blocks.ThresholdDetector(link=link), field, rate_hz=1e10)
 
 
@@ -151,11 +151,14 @@ def test_the_counts_go_past_32_bits(sent, received):
     assert error_counts.added(report, {"bits": 2**53 + 1})["bits"] == 2**53 + 1 + len(sent[0])
 
 
-@pytest.mark.parametrize(("rms", "why"), [(0, "no light arrives"), (1e3, "what arrives is noise")])
-def test_a_detector_says_when_it_never_sees_a_soliton(rms, why):
-    field = np.random.default_rng(0).normal(0, rms, 100_000).astype(np.float32).view(np.complex64)
-    with pytest.warns(UserWarning, match=why):
-        run_block(blocks.PulseFinder(link=link), field, rate_hz=link.sample_rate_hz)
+@pytest.mark.parametrize("detector", [blocks.PulseFinder, blocks.ThresholdDetector])
+@pytest.mark.parametrize(("rms", "why"), [(0, "is dark"), (1e-2, "white noise"), (1e3, "white noise")])
+@pytest.mark.parametrize("samples", [4000, 400_000])
+def test_darkness_and_noise_are_named_and_nothing_else_is_blamed(detector, rms, why, samples):
+    field = np.random.default_rng(0).normal(0, rms, 2 * samples).astype(np.float32).view(np.complex64)
+    with pytest.warns(UserWarning, match=f"no signal: .*{why}") as said:
+        run_block(blocks.FrameSync(link=link), run_block(blocks.Nft(), run_block(detector(link=link), field)))
+    assert len(said) == 1
 
 
 def test_frames_of_another_design_are_named_as_the_reason(field):

@@ -45,7 +45,7 @@ def test_a_small_loss_is_nothing_to_an_adaptive_receiver_and_a_nominal_one_warns
     [
         ({"calibration": "nominal", "loss.loss_db": 30}, ["30.0 dB too weak", "next to no pulses"]),
         ({"calibration": "nominal", "fiber.length_km": 6000}, ["times as wide"]),
-        ({"fiber.gamma_per_w_km": 0, "fiber.length_km": 40_000}, ["cannot lock"]),
+        ({"fiber.gamma_per_w_km": 0, "fiber.length_km": 40_000}, ["no lock"]),
     ],
 )
 def test_a_receiver_in_trouble_says_why(lossy, receiver, settings, reasons):

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....dsp.formats.pes import demapping, labels
-from ....dsp.formats.pes.levels import LevelLearner
+from ....dsp.formats.pes.levels import level_learner
 from ....dsp.formats.pes.link import LinkDesign
+from ....dsp.receiver.pulses.levels import LevelLearner
 from ....runtime import Block, Input, Output
 from ...streams import EIGENVALUES, LLRS
 from .misfit import warn_of_misfit
@@ -27,7 +28,7 @@ class Demapper(Block):
 
     def start(self) -> None:
         link = self.link
-        self._learner = LevelLearner(link.format) if self.calibrate else None
+        self._learner = level_learner(link.format) if self.calibrate else None
         if self._learner and link.calibration == "adaptive":
             self._adopt(self._learner)
         else:

@@ -1,22 +1,21 @@
 """Finding frames among the pulses."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ....dsp.formats.pes import preamble, sync
 from ....dsp.formats.pes.format import Formatted
 from ....dsp.receiver import records
-from ....runtime import Block, Input, Output, SettingWarning
+from ....runtime import Block, Input, Output
+from ...receiver.frame_finder import announce
 from ...streams import FRAMED_PULSES, PULSES
 
 
 class FrameSync(Block):
     """Find preambles by their pulses' timing, and group the pulses between them into frames.
 
-    A frame whose preamble is not found is passed on as lost, so later frames keep their places. If it
-    cannot lock, it warns with the reason.
+    A frame whose preamble is not found is passed on as lost, so later frames keep their places. It warns
+    when it has no signal or no lock, and when it has lost its lock.
     """
 
     link: Formatted
@@ -28,16 +27,20 @@ class FrameSync(Block):
 
     def start(self) -> None:
         self._synchroniser = sync.Synchroniser(self.link)
-        self._said: set[str] = set()
 
     def work(self, pulses: NDArray[np.void]) -> NDArray[np.void]:
-        return self._explained(self._synchroniser.push(pulses))
+        framed = self._synchroniser.push(pulses)
+        announce(self._synchroniser.watch)
+        return framed
 
     def flush(self) -> NDArray[np.void]:
-        return self._explained(self._synchroniser.flush())
-
-    def _explained(self, framed: NDArray[np.void]) -> NDArray[np.void]:
-        if (trouble := self._synchroniser.watch.trouble) and trouble not in self._said:
-            self._said.add(trouble)
-            warnings.warn(trouble, SettingWarning, stacklevel=2)
+        framed = self._synchroniser.flush()
+        if not self.ended_early:
+            announce(self._synchroniser.watch)
         return framed
+
+    def report(self) -> dict[str, int]:
+        return self._synchroniser.watch.counts
+
+    def restart_counts(self) -> None:
+        self._synchroniser.watch.restart_counts()

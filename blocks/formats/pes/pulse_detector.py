@@ -1,14 +1,14 @@
 """What the detector blocks share."""
 
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ....dsp.formats.pes import detection
 from ....dsp.formats.pes.link import LinkDesign
-from ....runtime import Block, Input, Output, SettingWarning
+from ....runtime import Block, Input, Output
+from ...receiver.frame_finder import check_sample_rate
 from ...streams import FIELD, WINDOWS
 from .misfit import warn_of_misfit
 
@@ -24,13 +24,7 @@ class PulseDetector(Block):
         raise NotImplementedError
 
     def check(self) -> None:
-        if self.input_rate_hz and not math.isclose(
-            self.input_rate_hz, self.link.sample_rate_hz, rel_tol=1e-4
-        ):
-            raise ValueError(
-                f"the field has {self.input_rate_hz:.6g} samples/s, but the link expects "
-                f"{self.link.sample_rate_hz:.6g}: resample it, or change the link's samples_per_pulse"
-            )
+        check_sample_rate(self, self.link.sample_rate_hz)
 
     def prepare(self) -> None:
         detector = detection.Detector(self.link, self.finder())
@@ -47,15 +41,7 @@ class PulseDetector(Block):
         return self._watched(self._detector.push(field))
 
     def flush(self) -> NDArray[np.void]:
-        windows, meter = self._watched(self._detector.flush()), self._detector.meter
-        if len(windows) and meter.power_gain is None:
-            why = (
-                "what arrives is noise, or pulses far from the link's in length"
-                if meter.saw_light
-                else "no light arrives"
-            )
-            warnings.warn(f"cannot lock, as {why}", SettingWarning, stacklevel=2)
-        return windows
+        return self._watched(self._detector.flush())
 
     def report(self) -> dict[str, float | None]:
         """The gain of the field that arrives, over the one that the link launches."""

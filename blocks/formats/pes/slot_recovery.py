@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....dsp.formats.pes import slots, sync
-from ....dsp.formats.pes.levels import LevelLearner
+from ....dsp.formats.pes.levels import level_learner
 from ....dsp.formats.pes.link import LinkDesign
 from ....runtime import Block, Input, Output
 from ...streams import EIGENVALUES, FRAMED_PULSES
@@ -19,7 +19,7 @@ class SlotRecovery(Block):
 
     def start(self) -> None:
         self._splitter = sync.FrameSplitter()
-        self._learner = LevelLearner(self.link.format)
+        self._learner = level_learner(self.link.format)
 
     def work(self, pulses: NDArray[np.void]) -> NDArray[np.float32] | None:
         frames = [self._fill(frame) for frame in self._splitter.push(pulses)]

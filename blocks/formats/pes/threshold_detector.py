@@ -4,7 +4,7 @@ import math
 import warnings
 
 from ....dsp.formats.pes import detection
-from ....dsp.formats.pes.detection.threshold import PAPER_THRESHOLD
+from ....dsp.formats.pes.detection.finders import PAPER_THRESHOLD
 from ....runtime import SettingWarning, tunable
 from .pulse_detector import PulseDetector
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....dsp.formats.pes import demapping, sequence, sync
-from ....dsp.formats.pes.levels import LevelLearner
+from ....dsp.formats.pes.levels import level_learner
 from ....dsp.formats.pes.link import LinkDesign
 from ....dsp.formats.pes.sequence.learning import LearningReceiver
 from ....dsp.formats.pes.sequence.nominal import NominalReceiver
@@ -54,7 +54,7 @@ class Trellis(Block):
         density = (
             sequence.eigenvalue_density(format, model)
             if model
-            else demapping.Density.of_pulses(format, *LevelLearner(format).bessel)
+            else demapping.Density.of_pulses(format, *level_learner(format).bessel)
         )
         pmf = format.data_counts / format.data_counts.sum()
         return demapping.eigenvalue_view(self._recent["eigenvalue"].imag, pmf, format, density)

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 from ... import front_end
 from ...kernels.jit import kernel
+from ...receiver.history import History
+from ...receiver.pulses.power_search import PreambleSearch
 from . import imbalance, preamble, soliton
 from .link import LinkDesign
-from .preamble_search import PreambleSearch
 
 Field = NDArray[np.complex64]
 
@@ -64,27 +65,22 @@ class Recovery:
         self._shaped_samples = round(link.shaped_slots * float(link.pmf @ link.durations) / link.dt)
         self._coasting_samples = round(_COASTING_FRAMES * link.frame_duration / link.dt)
         self._preamble_power, self._shaped_power = _expected_correlations(link)
-        self._search = PreambleSearch(slot, self._shaped_samples // 4)
+        self._search = PreambleSearch(preamble.PATTERN, slot, self._shaped_samples // 4)
         self._span = self._search.reach + 2 * self._preamble_samples + self._shaped_samples
 
-        self._padding = round(_LEAD_SLOTS * slot)
-        self._parts = [np.zeros(self._padding, np.complex64)]
-        self._length = self._padding
+        self._history, self._done = History(), -round(_LEAD_SLOTS * slot)
 
     def push(self, field: Field) -> Field:
-        self._parts.append(field)
-        self._length += len(field)
+        self._history.append(field)
         return self._drain(self._span)
 
     def flush(self) -> Field:
         return self._drain(1)
 
     def _drain(self, least: int) -> Field:
-        if self._length < least:
-            return np.empty(0, np.complex64)
-        held = np.concatenate(self._parts, dtype=np.complex64)
-        out = []
-        while len(held) >= least:
+        out, lead = [np.empty(0, np.complex64)], max(-self._done, 0)
+        while (unread := self._history.end - self._done) >= least:
+            held = self._history.take(self._done, min(unread, self._span))
             start, level = self._search.find(held)
             used = self._search.reach if start is None else start
             out.append(self._undo(held[:used]))
@@ -92,12 +88,9 @@ class Recovery:
                 self._measure(held[start : start + self._preamble_samples + self._shaped_samples + 1], level)
                 used += self._preamble_samples
                 out.append(self._undo(held[start:used]))
-            held = held[used:]
-        self._parts, self._length = [held], len(held)
-        field = np.concatenate(out)
-        padding = min(self._padding, len(field))
-        self._padding -= padding
-        return field[padding:]
+            self._done += used
+            self._history.forget_before(self._done)
+        return np.concatenate(out)[lead:]
 
     def _measure(self, field: Field, level: complex) -> None:
         """Measure the frame with which `field` begins, and whose DC offset is roughly `level`."""

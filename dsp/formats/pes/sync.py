@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...receiver import records
+from ...receiver.frame_clock import FrameClock
+from ...receiver.pulses.arrival_search import TOLERANCE
 from . import preamble
+from .diagnosis import Diagnosis
 from .format import Formatted
-from .lock import LockWatch
 
 # A frame that runs this much longer than the mean has lost the preamble that should close it.
 _LONGEST_FRAME = 1.25
@@ -37,8 +39,9 @@ class Synchroniser:
         self._frame_samples = round(format.frame_duration / format.dt)
         # A short frame's duration varies much with its data.
         self._longest = max(_LONGEST_FRAME, 1 + 8 * format.duration_spread / format.frame_duration)
-        self._next_due = first_sample + round(self._preamble_samples)
-        self.watch = LockWatch(format, first_sample)
+        self._clock = FrameClock(self._frame_samples, due=first_sample + round(self._preamble_samples))
+        self._diagnosis = Diagnosis(format, first_sample)
+        self.watch = self._diagnosis.watch
         self._recent = np.empty(0, records.PULSE)
         self._frame: list[NDArray[np.void]] = []  # from its anchor on; empty between frames
 
@@ -46,32 +49,31 @@ class Synchroniser:
         if not len(pulses):
             return np.empty(0, records.FRAMED_PULSE)
         now = int(pulses["sample"][-1])
+        self._diagnosis.see(pulses)
         pulses = pulses.compress(pulses["eigenvalue"].imag > 0)
         seen = len(self._recent)
         known = records.join([self._recent, pulses], records.PULSE)
         self._recent = known[-2 * len(preamble.PATTERN) :]
         out: list[NDArray[np.void]] = []
         for anchor in preamble.find_anchors(known, seen, self._slot_samples):
-            self._extend(known[seen : anchor + 1], int(known["sample"][anchor]))
+            self._extend(known[seen : anchor + 1])
             seen = int(anchor) + 1
             out += self._advance(int(known["sample"][anchor]))
             # Two anchors within half a frame cannot both be true; the later one wins.
             if self._frame and self._age(int(known["sample"][anchor])) > 0.5:
                 out.append(self._finish(closed=True))
             self._frame = [known[anchor : anchor + 1]]
-            self.watch.anchor(int(known["sample"][anchor]))
-        self._extend(known[seen:], now)
+            self._diagnosis.anchor(int(known["sample"][anchor]))
+        self._extend(known[seen:])
         return records.join(out + self._advance(now), records.FRAMED_PULSE)
 
     def flush(self) -> NDArray[np.void]:
         """A frame whose closing preamble never came. The preamble that ends a stream opens none."""
-        self.watch.end()
-        if self._frame and self._age(int(self._frame[-1]["sample"][-1])) > 0.5:
-            return self._finish(closed=False)
-        return np.empty(0, records.FRAMED_PULSE)
+        is_whole = bool(self._frame) and self._age(int(self._frame[-1]["sample"][-1])) > 0.5
+        self._diagnosis.end(is_whole)
+        return self._finish(closed=False) if is_whole else np.empty(0, records.FRAMED_PULSE)
 
-    def _extend(self, pulses: NDArray[np.void], now: int) -> None:
-        self.watch.pulses(len(pulses), now)
+    def _extend(self, pulses: NDArray[np.void]) -> None:
         if self._frame and len(pulses):
             self._frame.append(pulses)
 
@@ -84,19 +86,19 @@ class Synchroniser:
         out = []
         if self._frame and self._age(now) > self._longest:
             out.append(self._finish(closed=False))
-        while not self._frame and now > self._next_due + self._frame_samples // 2:
+        while not self._frame and now > self._clock.due + self._frame_samples // 2:
             out.append(np.array([(0, 0, 0, Role.LOST)], records.FRAMED_PULSE))
-            self._next_due += self._frame_samples
-            self.watch.lost_frame()
+            self._diagnosis.missed(self._clock.due)
+            self._clock.missed()
         return out
 
     def _finish(self, closed: bool) -> NDArray[np.void]:
         pulses = records.join(self._frame, records.PULSE)
         self._frame = []
-        self._next_due = int(pulses["sample"][0]) + self._frame_samples
+        self._clock.found(int(pulses["sample"][0]))
         times = (pulses["sample"] - pulses["sample"][0]) + (pulses["fraction"] - pulses["fraction"][0])
         end = times[-1] - self._preamble_samples if closed else self._longest * self._frame_samples
-        reach = preamble.TOLERANCE * self._slot_samples
+        reach = TOLERANCE * self._slot_samples
         count = int(np.argmax(np.append(times, np.inf) > end - reach))
         frame = np.zeros(count + 1, records.FRAMED_PULSE)
         measured = count + (closed and times[count] < end + _MOST_PUSHED * self._slot_samples)

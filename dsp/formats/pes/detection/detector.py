@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 
 from .... import nft
 from ....frames.shaping import composition
-from ....kernels.jit import kernel
-from ....receiver import records
+from ....receiver import lock, records
+from ....receiver.history import History
+from ....receiver.pulses.gain import LOOK_AHEAD, GainMeter, Shape
+from ....receiver.pulses.timing import heights, locate
+from ....receiver.pulses.windows import cut_windows, filtered
 from .. import soliton
+from ..diagnosis import ABSENCE_MARKS
 from ..format import Format, Formatted
-from .gain import LOOK_AHEAD, GainMeter, Shape
-from .timing import heights, locate
 
 Finder = Callable[[NDArray[np.float32]], tuple[NDArray[np.float64], NDArray[np.float64]]]
 """Takes the filtered, normalised field's magnitude; gives each pulse's rough centre, and its peak."""
@@ -34,7 +36,8 @@ class Detector:
     """Finds the pulses of an endless field, and gives a `records.WINDOW` for each.
 
     It works on overlapping tiles at fixed places in the stream, so chunking cannot change the result.
-    A tile without pulses gives one window of zeros, which tells later stages that time has passed.
+    A tile without pulses gives one window of zeros, which tells later stages that time has passed,
+    and whether the tile was dark or held only noise.
     `meter` measures the field's gain, and an `adaptive` detector undoes it.
     """
 
@@ -49,40 +52,45 @@ class Detector:
         self._margin = 2 * math.ceil(format.slot_area / format.weakest_amplitude) + len(self._taps)
         self._core = max(_TILE_SAMPLES, 8 * self._margin)
         self._core_start = first_sample
-        self._held = np.zeros(self._margin, np.complex64)
-        self._waiting: deque[tuple[NDArray[np.complex64], NDArray[np.float32]]] = deque()
+        self._history, self._read = History(), 0
+        self._waiting: deque[tuple[NDArray[np.complex64], NDArray[np.float32], str | None]] = deque()
 
     def push(self, field: NDArray[np.complex64]) -> NDArray[np.void]:
-        held = np.concatenate([self._held, field], dtype=np.complex64)
-        tile_samples = self._core + 2 * self._margin
-        found = []
-        while len(held) >= tile_samples:
-            q = _filter(held[:tile_samples].view(np.float32), self._taps).view(np.complex64)
-            magnitude = np.abs(q)
-            self.meter.see(magnitude[self._margin : -self._margin])
-            self._waiting.append((q, magnitude))
-            if len(self._waiting) > LOOK_AHEAD:
-                found.append(self._next_tile())
-            held = held[self._core :]
-        self._held = held
-        return records.join(found, records.WINDOW)
+        self._history.append(field)
+        return records.join(self._read_tiles(self._core + self._margin), records.WINDOW)
 
     def flush(self) -> NDArray[np.void]:
-        unread = len(self._held) - self._margin
-        padding = -unread % self._core + self._margin if unread else 0
-        found = [self.push(np.zeros(padding, np.complex64))]
+        found = self._read_tiles(1)
         while self._waiting:
             found.append(self._next_tile())
         return records.join(found, records.WINDOW)
 
+    def _read_tiles(self, least_samples: int) -> list[NDArray[np.void]]:
+        found = []
+        while (unread := self._history.end - self._read) >= least_samples:
+            tile = self._history.take(self._read - self._margin, self._core + 2 * self._margin)
+            q = filtered(tile, self._taps)
+            magnitude = np.abs(q)
+            is_train = self.meter.see(magnitude[self._margin : -self._margin])
+            absent = None if is_train else lock.absence(tile[self._margin :][: min(unread, self._core)])
+            self._waiting.append((q, magnitude, absent))
+            if len(self._waiting) > LOOK_AHEAD:
+                found.append(self._next_tile())
+            self._read += self._core
+            self._history.forget_before(self._read - self._margin)
+        return found
+
     def _next_tile(self) -> NDArray[np.void]:
-        q, magnitude = self._waiting.popleft()
+        q, magnitude, absent = self._waiting.popleft()
         power_gain = self.meter.next_gain()
         scale = 1.0
         if power_gain and self._adaptive:
             scale = power_gain**-0.5 * _WINDOW_MARGIN
             magnitude *= np.float32(power_gain**-0.5 / _FINDER_MARGIN)
-        windows = self._detect(q, magnitude, scale)
+        if absent or not len(windows := self._detect(q, magnitude, scale)):
+            windows = np.zeros(1, records.WINDOW)
+            windows["sample"], windows["dt"] = self._core_start, self._format.dt
+            windows["fraction"] = ABSENCE_MARKS.get(absent, 0)
         self._core_start += self._core
         return windows
 
@@ -90,13 +98,12 @@ class Detector:
         self, q: NDArray[np.complex64], magnitude: NDArray[np.float32], scale: float
     ) -> NDArray[np.void]:
         """`magnitude` has the gain undone already, and `q` has once it is multiplied by `scale`."""
-        centres, amplitudes = locate(magnitude, *self.finder(magnitude), self._format)
+        guesses, peaks = self.finder(magnitude)
+        half_slots = self._format.slot_area / 2 / np.maximum(peaks, self._format.weakest_amplitude)
+        centres, amplitudes = locate(magnitude, guesses, peaks, half_slots)
         own = (centres >= self._margin) & (centres < self._margin + self._core)
         centres, amplitudes = centres[own], amplitudes[own]
-        windows = np.zeros(max(len(centres), 1), records.WINDOW)
-        if not len(centres):
-            windows["sample"], windows["dt"] = self._core_start, self._format.dt
-            return windows
+        windows = np.zeros(len(centres), records.WINDOW)
         # Nominal receivers take the highest sample, so that the results of release 0.1 repeat.
         if self._adaptive:
             amplitudes = heights(magnitude, centres, amplitudes)
@@ -110,7 +117,7 @@ class Detector:
         windows["sample"] = whole + (self._core_start - self._margin)
         windows["fraction"] = centres - whole
         windows["dt"] = steps * self._format.dt
-        windows["q"] = _cut(q, centres, steps, scale)
+        windows["q"] = cut_windows(q, centres, steps, scale)
         return windows
 
 
@@ -133,7 +140,7 @@ def _gain_meter(format: Format) -> GainMeter:
         np.repeat(np.arange(format.order), composition(pmf, slots))
     )
     field = soliton.modulate(symbols.astype(np.uint8), format)
-    own = Shape.of(np.abs(_filter(field.view(np.float32), taps.astype(np.float32)).view(np.complex64)))
+    own = Shape.of(np.abs(filtered(field, taps.astype(np.float32))))
     assert own is not None
     return GainMeter(own, noise_steepness=float(1 - (taps[1:] @ taps[:-1] / (taps @ taps)) ** 2))
 
@@ -146,40 +153,3 @@ def low_pass(format: Format) -> NDArray[np.float64]:
     taper = np.cos(np.pi / 2 * np.clip(t / _FILTER_HALF_SPAN, -1, 1)) ** 2
     taps = np.sinc(min(CORNER * format.filter_width, np.pi / dt) * t / np.pi) * taper
     return np.asarray(taps / taps.sum())
-
-
-@kernel
-def _filter(pairs: NDArray[np.float32], taps: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Convolve interleaved real and imaginary parts with symmetric taps; the ends stay zero."""
-    out = np.zeros(len(pairs), np.float32)
-    half = len(taps) // 2
-    for start in range(2 * half, len(pairs) - 2 * half, 1024):
-        stop = min(start + 1024, len(pairs) - 2 * half)
-        part = out[start:stop]
-        for lag in range(half + 1):
-            tap = taps[half + lag] if lag else taps[half] * np.float32(0.5)
-            early, late = pairs[start - 2 * lag : stop], pairs[start + 2 * lag :]
-            for i in range(len(part)):
-                part[i] += tap * (early[i] + late[i])
-    return out
-
-
-@kernel
-def _cut(
-    q: NDArray[np.complex64], centres: NDArray[np.float64], steps: NDArray[np.float64], scale: float
-) -> NDArray[np.complex64]:
-    """Resample around each centre by cubic Lagrange interpolation."""
-    out = np.empty((len(centres), _WINDOW_SAMPLES), np.complex64)
-    for pulse in range(len(centres)):
-        for point in range(_WINDOW_SAMPLES):
-            at = centres[pulse] + (point - (_WINDOW_SAMPLES - 1) / 2) * steps[pulse]
-            n = int(at)
-            x = at - n
-            a, b, c, d = q[np.uint64(n - 1)], q[np.uint64(n)], q[np.uint64(n + 1)], q[np.uint64(n + 2)]
-            outer, inner = x * (x - 1) * (scale / 6), (x + 1) * (x - 2) * (scale / 2)
-            wa, wb, wc, wd = -outer * (x - 2), inner * (x - 1), -inner * x, outer * (x + 1)
-            out[pulse, point] = complex(
-                wa * a.real + wb * b.real + wc * c.real + wd * d.real,
-                wa * a.imag + wb * b.imag + wc * c.imag + wd * d.imag,
-            )
-    return out

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..format import Format
-from ..levels import LevelLearner
+from ..levels import level_learner
 from .branches import Priors
 from .fitting import LEAST_SPREAD, model_levels
 from .model import FEATURES, SPACINGS, Array, Model
@@ -29,7 +29,7 @@ def first_guess(seen: Observed, format: Format) -> tuple[Model, float]:
 
     The model's gaps are those that remain once the travel has been taken off.
     """
-    learner, levels, known = LevelLearner(format), model_levels(format), priors(format)
+    learner, levels, known = level_learner(format), model_levels(format), priors(format)
     heights, velocities = seen.eigenvalues.T
     learner.learn(heights * format.stretch)
     found, sigma2 = (values / format.stretch for values in learner.bessel)

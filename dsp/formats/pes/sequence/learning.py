@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ....receiver.pulses.levels import MEMORY_PULSES
 from ..format import Format
-from ..levels import MEMORY_PULSES
 from . import context
 from .branches import find_branches
 from .fitting import distance, fit_model, model_levels

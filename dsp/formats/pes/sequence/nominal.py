@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import detection, training
-from ..levels import LevelLearner
+from ..levels import level_learner
 from ..link import LinkDesign
 from .branches import find_branches
 from .fitting import distance, eigenvalue_density, fit_model, model_levels, moments_of
@@ -25,7 +25,7 @@ class NominalReceiver:
     def __init__(self, link: LinkDesign) -> None:
         self.model = calibrate(link)
         self.misfit: str | None = None
-        self._format, self._learner = link.format, LevelLearner(link.format)
+        self._format, self._learner = link.format, level_learner(link.format)
 
     def llrs(self, frame: NDArray[np.void]) -> NDArray[np.float32]:
         format, model = self._format, self.model

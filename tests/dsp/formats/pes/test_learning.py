@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from solitonflow.dsp import fiber
 from solitonflow.dsp.formats.pes import demapping, detection, preamble, soliton, training
-from solitonflow.dsp.formats.pes.levels import LevelLearner
+from solitonflow.dsp.formats.pes.levels import level_learner
 from solitonflow.dsp.link import LinkDesign
 
 both = pytest.mark.parametrize("receiver", ["paper", "sequence"])
@@ -154,7 +154,7 @@ def test_the_levels_of_the_papers_density_are_found(scale, sigma2):
     format, rng = LinkDesign().format, np.random.default_rng(0)
     true = scale * format.levels * (1 - 0.01 * format.levels**2)
     sent = rng.choice(true, 30_000, p=format.data_counts / format.data_counts.sum())
-    learner = LevelLearner(format)
+    learner = level_learner(format)
     learner.learn(sigma2 / 4 * rng.noncentral_chisquare(4, 4 * sent[sent > 0] / sigma2))
     assert learner.bessel[0] == pytest.approx(true[format.pulse_symbols], abs=0.005)
     assert learner.bessel[1][-6:] == pytest.approx(sigma2, rel=0.15)

@@ -1,4 +1,4 @@
-"""The gain of what arrives, from the shape of its pulses.
+"""The gain of a train of solitons, from the shape of its pulses.
 
 A soliton's height is tied to its width. So for the power p of any train, whatever its data and however much
 silence it holds, Σp³/Σp′² is the power gain times a constant. Pulses breathe along the fiber, which biases
@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ....kernels.jit import kernel
+from ...kernels.jit import kernel
 
 LOOK_AHEAD = 10
 """Tiles. As many are looked back on, so that a drifting gain is followed without lag."""
@@ -55,16 +55,15 @@ class GainMeter:
         """The latest; None until pulses have been seen. It is held through silence and noise."""
         self.first_misfit_db: float | None = None
         """The first gain that was clearly not 0 dB."""
-        self.saw_light = False
         self._own = own
         self._pulse_like = _LEAST_STEEPNESS * own.steepness, max(0.9 * noise_steepness, 1.3 * own.steepness)
         self._shapes: deque[Shape | None] = deque([None] * LOOK_AHEAD)  # the next tile due is at LOOK_AHEAD
         self._steepness: deque[tuple[float, float]] = deque(maxlen=_STEEPNESS_TILES)
         self._counted, self._breathing = 0, 1.0
 
-    def see(self, magnitude: NDArray[np.float32]) -> None:
+    def see(self, magnitude: NDArray[np.float32]) -> bool:
+        """Take the next tile, and tell whether it looks like the train."""
         shape = Shape.of(magnitude)
-        self.saw_light |= shape is not None
         if shape and self._pulse_like[0] < shape.steepness < self._pulse_like[1]:
             self._steepness.append((shape.steepness, shape.weight))
             self._counted += 1
@@ -73,6 +72,7 @@ class GainMeter:
         else:
             shape = None
         self._shapes.append(shape)
+        return shape is not None
 
     def next_gain(self) -> float | None:
         """The power gain of the oldest tile that has not had its own yet."""

@@ -1,4 +1,4 @@
-"""Finds a preamble in a field of unknown gain, phase and frequency, by the shape of its power."""
+"""Finds an on-off preamble in a field of unknown gain, phase and frequency, by the shape of its power."""
 
 import math
 
@@ -6,19 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels.jit import kernel
-from . import preamble
 
 Field = NDArray[np.complex64]
 
-# Correlation with the preamble's pattern. Random on-off data reaches it once in 1e10 slots.
+# Correlation with the preamble's pattern. With 95 slots, random on-off data reaches it once in 1e10.
 _LIKENESS = 0.65
 _STEPS_PER_SLOT = 4
 _SPARSE = 61
 
 
 class PreambleSearch:
-    def __init__(self, slot_samples: float, reach: int) -> None:
-        edges = np.rint(np.arange(len(preamble.PATTERN) + 1) * slot_samples)
+    def __init__(self, pattern: NDArray[np.uint8], slot_samples: float, reach: int) -> None:
+        self._pattern = pattern.astype(np.float64)
+        edges = np.rint(np.arange(len(pattern) + 1) * slot_samples)
         self._cell = max(1, round(slot_samples / _STEPS_PER_SLOT))
         self._slot_cells = round(slot_samples / self._cell)
         self._taps = np.rint(edges[:-1] / self._cell).astype(np.intp)
@@ -41,7 +41,7 @@ class PreambleSearch:
         if cells < self._taps[-1] + self._slot_cells:
             return None
         energies = np.convolve(_energies(field, self._cell, cells), np.ones(self._slot_cells), "valid")
-        likeness = _likeness(energies, self._taps, preamble.PATTERN.astype(np.float64))
+        likeness = _likeness(energies, self._taps, self._pattern)
         hits = np.flatnonzero(likeness[: self.reach // self._cell] > _LIKENESS)
         if not len(hits):
             return None

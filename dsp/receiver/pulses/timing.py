@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ....kernels.jit import kernel
-from ..format import Format
+from ...kernels.jit import kernel
 
 Array = NDArray[np.float64]
 
@@ -17,13 +16,13 @@ _NEWTON_STEPS = 4
 
 
 def locate(
-    magnitude: NDArray[np.float32], guesses: Array, peaks: Array, format: Format
+    magnitude: NDArray[np.float32], guesses: Array, peaks: Array, half_slots: Array
 ) -> tuple[Array, Array]:
     """The centres in samples, rising, and peaks of the true pulses among these sightings.
 
+    `half_slots` says how many samples on each side belong to each sighting.
     Noise splits a weak pulse into several, and the filter rings beside a strong one.
     """
-    half_slots = format.slot_area / 2 / np.maximum(peaks, format.weakest_amplitude)
     centres = _centres(magnitude, guesses, _REACH * half_slots)
     order = np.argsort(centres, kind="stable")
     order = order[_strongest(centres[order], peaks[order], _GHOST * half_slots[order])]
