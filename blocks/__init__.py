@@ -23,10 +23,18 @@ from .coding.ldpc_decoder import LdpcDecoder
 from .coding.ldpc_encoder import LdpcEncoder
 from .coding.scrambler import Scrambler
 from .coding.shaper import Shaper, Unshaper
+from .formats.multisoliton.demapper import MultiSolitonDemapper
+from .formats.multisoliton.equaliser import MultiSolitonEqualiser
+from .formats.multisoliton.frames import MultiSolitonFrames
 from .formats.multisoliton.modulator import MultiSolitonModulator
+from .formats.multisoliton.nft import MultiSolitonNft
 from .formats.multisoliton.receiver import MultiSolitonReceiver
+from .formats.nfdm.equaliser import NfdmEqualiser
+from .formats.nfdm.frames import NfdmFrames
 from .formats.nfdm.modulator import NfdmModulator
+from .formats.nfdm.nft import NfdmNft
 from .formats.nfdm.receiver import NfdmReceiver
+from .formats.nfdm.subcarriers import NfdmSubcarriers
 from .formats.pes.collocation_nft import CollocationNft
 from .formats.pes.demapper import Demapper
 from .formats.pes.dematcher import Dematcher
@@ -44,8 +52,12 @@ from .formats.pes.slot_recovery import SlotRecovery
 from .formats.pes.threshold_detector import ThresholdDetector
 from .formats.pes.trellis import Trellis
 from .formats.pes.unlabeller import Unlabeller
+from .formats.phase.demapper import PhaseDemapper
+from .formats.phase.equaliser import PhaseEqualiser
+from .formats.phase.frames import PhaseFrames
 from .formats.phase.modulator import PhaseModulator
 from .formats.phase.receiver import PhaseReceiver
+from .formats.phase.solitons import PhaseSolitons
 from .formats.qam.modulator import QamModulator
 from .formats.qam.receiver import QamReceiver
 from .io.field_recovery import FieldRecovery
@@ -67,6 +79,8 @@ from .source.bit_source import BitSource
 from .source.file_source import FileSource
 from .streams import (
     BITS,
+    BOUND_STATES,
+    BURSTS,
     EIGENVALUES,
     FIELD,
     FRAME_STATUS,
@@ -74,6 +88,8 @@ from .streams import (
     LLRS,
     POINTS,
     PULSES,
+    SOLITONS,
+    SPECTRA,
     SYMBOLS,
     VARIANCES,
     WINDOWS,
@@ -81,6 +97,8 @@ from .streams import (
 
 __all__ = [
     "BITS",
+    "BOUND_STATES",
+    "BURSTS",
     "EIGENVALUES",
     "FIELD",
     "FRAMED_PULSES",
@@ -88,6 +106,8 @@ __all__ = [
     "LLRS",
     "POINTS",
     "PULSES",
+    "SOLITONS",
+    "SPECTRA",
     "SYMBOLS",
     "VARIANCES",
     "WINDOWS",
@@ -126,21 +146,33 @@ __all__ = [
     "LinkDesign",
     "Matcher",
     "Modulator",
+    "MultiSolitonDemapper",
+    "MultiSolitonEqualiser",
+    "MultiSolitonFrames",
     "MultiSolitonLink",
     "MultiSolitonModulator",
+    "MultiSolitonNft",
     "MultiSolitonReceiver",
     "Mux",
+    "NfdmEqualiser",
+    "NfdmFrames",
     "NfdmLink",
     "NfdmModulator",
+    "NfdmNft",
     "NfdmReceiver",
+    "NfdmSubcarriers",
     "Nft",
     "NoiseLoading",
     "NullSink",
     "OpticalFilter",
     "ParityMapper",
+    "PhaseDemapper",
+    "PhaseEqualiser",
+    "PhaseFrames",
     "PhaseLink",
     "PhaseModulator",
     "PhaseReceiver",
+    "PhaseSolitons",
     "PointDemapper",
     "PulseFinder",
     "QamLink",

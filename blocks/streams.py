@@ -24,6 +24,18 @@ PULSES = PortType("pulses", records.PULSE)
 FRAMED_PULSES = PortType("framed pulses", records.FRAMED_PULSE)
 """Pulses grouped into frames, and timed from their frame's start."""
 
+BURSTS = PortType("bursts", np.complex64)
+"""The samples of one frame after another, normalised, and without delay, gain or frequency offset."""
+
+SPECTRA = PortType("spectra", np.complex64)
+"""The continuous spectrum of one burst after another."""
+
+BOUND_STATES = PortType("bound states", records.BOUND_STATE)
+"""The discrete spectrum of one burst after another: each soliton's eigenvalue and ln b."""
+
+SOLITONS = PortType("solitons", records.SOLITON)
+"""One fitted pulse per item: time, amplitude, phase and frequency, and what the fit leaves over."""
+
 EIGENVALUES = PortType("eigenvalues", np.float32)
 """The eigenvalue's imaginary part in each slot; NaN where nothing is known."""
 

@@ -63,8 +63,9 @@ class FrameFinder(Block):
         return self._joined(self._finder.flush(), say=not self.ended_early)
 
     def report(self) -> dict[str, object]:
-        """The counts, and what `items` has put into `_learned`."""
-        return {**self._finder.watch.counts, **self._learned}
+        """The counts, how the latest frame arrived, and what `items` has put into `_learned`."""
+        watch = self._finder.watch
+        return {**watch.counts, **(watch.latest._asdict() if watch.latest else {}), **self._learned}
 
     def restart_counts(self) -> None:
         self._finder.watch.restart_counts()

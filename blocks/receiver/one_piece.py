@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...dsp.fifo import Fifo
 from ...runtime import Block
-from ...runtime.core.block import Outputs, settle_columns, wiring
+from ...runtime.core.block import Outputs, settle_columns, tunable_parameters, wiring
 from .. import previews
 
 Streams = dict[str, list[NDArray[Any]]]
@@ -18,7 +18,7 @@ class OnePiece(Block):
     """Runs the blocks of `stages` in a row. Reports and panels are those of all of them.
 
     A stage's `input` takes the `output` of the one before. Any other port, and each output of this block,
-    takes the latest output of its name.
+    takes the latest output of its name. A stage takes the value of any tunable parameter of this block.
     """
 
     def stages(self) -> list[Block]:
@@ -37,7 +37,7 @@ class OnePiece(Block):
             stage.prepare()
 
     def start(self) -> None:
-        self._stages = self._wired()
+        self._stages, self._tunable = self._wired(), set(tunable_parameters(type(self)))
         self._held = [{port: Fifo(s.port_type(port).dtype) for port in s.input_ports} for s in self._stages]
         for stage in self._stages:
             stage.start()
@@ -77,6 +77,8 @@ class OnePiece(Block):
                     chunk.flags.writeable = False  # as between blocks, or kernels would be compiled twice
                     fifo.put(chunk)
             wiring(stage).ended_early = self.ended_early
+            for name in self._tunable & type(stage).model_fields.keys():
+                setattr(stage, name, getattr(self, name))
             results = []
             while lengths := _next_lengths(stage, held):
                 results.append(stage.work(*map(Fifo.take, held.values(), lengths)))

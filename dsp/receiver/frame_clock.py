@@ -27,6 +27,11 @@ class FrameClock:
 
     def missed_before(self, position: float) -> int:
         """Give up the frames that would have ended by this position, and say how many they are."""
+        return len(self.give_up_before(position))
+
+    def give_up_before(self, position: float) -> list[int]:
+        """The same, but say where each was due."""
         count = max(int((position - self.due) // self.frame_samples), 0)
+        starts = [round(self.due + each * self.frame_samples) for each in range(count)]
         self.due += count * self.frame_samples
-        return count
+        return starts

@@ -37,6 +37,21 @@ FRAMED_PULSE = np.dtype(
     ]
 )
 
+BOUND_STATE = np.dtype([("eigenvalue", np.complex64), ("log_b", np.complex64)])
+
+PEAK = np.dtype([("time", np.float64), ("height", np.float64)])  # in samples from the frame's first
+
+SOLITON = np.dtype(
+    [
+        ("time", np.float64),  # of amplitude·sech(amplitude·t)·exp(i·phase + i·frequency·t), in samples
+        ("amplitude", np.float64),
+        ("phase", np.float64),
+        ("frequency", np.float64),
+        ("shapes", np.complex64, (4,)),  # what the fit leaves over, as `solitons.project` sums it
+        ("between", np.complex64, (3,)),  # the same, halfway to the next one
+    ]
+)
+
 
 def join(parts: Sequence[NDArray[np.void]], dtype: np.dtype[np.void]) -> NDArray[np.void]:
     """Concatenate as plain bytes, which is many times faster than field by field."""

@@ -51,3 +51,32 @@ class Moments:
         The default is as exact as sums in single precision are.
         """
         return solve(self.gram, self.cross, share * np.diag(self.gram) + 1e-30).T
+
+
+class LeaveOneOut:
+    """A real `fit` in which no observation takes part in its own correction.
+
+    >>> LeaveOneOut(np.ones((3, 1))).from_others(np.array([[0.0], [2.0], [4.0]])).ravel().round(6)
+    array([3., 2., 1.])
+    """
+
+    def __init__(self, terms: NDArray[np.float64], ridge: ArrayLike = 0.0, trust: ArrayLike = 1.0) -> None:
+        self._terms, weighted = terms, terms.T * np.asarray(trust)
+        self._solver = solve(weighted @ terms, np.eye(terms.shape[1]), ridge) @ weighted
+        self._leverage = np.einsum("nk,kn->n", terms, self._solver).clip(max=0.99)[:, None]
+
+    def from_others(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Each row as a fit to all other rows gives it."""
+        residuals = values - self._terms @ (self._solver @ values)
+        return np.asarray(values - residuals / (1 - self._leverage))
+
+
+def without_line(rows: NDArray[Any], places: NDArray[Any]) -> NDArray[Any]:
+    """Each row less the straight line over `places` that fits it best.
+
+    >>> without_line(np.array([[1.0, 5.0, 3.0]]), np.arange(3)).round(6).tolist()
+    [[-1.0, 2.0, -1.0]]
+    """
+    basis = np.stack([np.ones(len(places)), places - places.mean()])
+    basis = (basis / np.linalg.norm(basis, axis=1, keepdims=True)).astype(rows.dtype)
+    return np.asarray(rows - (rows @ basis.T) @ basis)

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from ....dsp.formats.phase.doubts import doubts
 from ....dsp.formats.phase.link import PhaseLink
-from ....dsp.formats.phase.modulator import Field, Modulator
+from ....dsp.formats.phase.modulator import Modulator
+from ....dsp.receiver.history import Field
 from ....runtime import Block, Input, Output, SettingWarning
 from ...streams import BITS, FIELD, POINTS
 

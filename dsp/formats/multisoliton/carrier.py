@@ -5,14 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ...receiver.circle_walk import likeliest_walk
+from ...receiver.phasors import phasors
 from .alphabet import Floats, wrapped
 from .frame import Frame
-from .transmitter import phasors
-from .walk import likeliest_walk
 
 _GRID_PER_PHASE = 8
-# How much a burst's weight falls with each step away, for the smoothers that are tried.
-_FORGETTING = (0.02, 0.2, 0.45, 0.7, 0.9, 0.98)
 
 
 def split(errors: Floats, trust: Floats) -> tuple[Floats, NDArray[np.complex128], Floats]:
@@ -24,8 +22,10 @@ def split(errors: Floats, trust: Floats) -> tuple[Floats, NDArray[np.complex128]
     return angles, common, wrapped(errors - angles - np.angle(common)[:, None])
 
 
-def acquire(phases: Floats, frame: Frame, least_variances: Floats, trust: Floats) -> tuple[Floats, Floats]:
-    """What the channel has added to each phase, and the variance of what is left on each eigenvalue.
+def acquire(
+    phases: Floats, frame: Frame, least_variances: Floats, trust: Floats
+) -> tuple[Floats, Floats, float]:
+    """What the channel has added to each phase, the variance left on each eigenvalue, and that of a step.
 
     The pilots give each eigenvalue's own angle, and the frequency. The lasers' phase is then the likeliest
     random walk through all bursts, whatever data they hold.
@@ -47,22 +47,9 @@ def acquire(phases: Floats, frame: Frame, least_variances: Floats, trust: Floats
     scores = np.empty((len(phases), len(grid)))
     for rows, values, powers in ((~known, phases[~known], counts), (known, errors, np.ones(count))):
         weights = trust[rows, None] / (powers**2 * (variances + grid[1] ** 2 / 12))
+        turns = powers / math.tau
         scores[rows] = (
-            weights * phasors(powers * (values - added[rows])) @ phasors(-np.outer(powers, grid))
+            weights * phasors(turns * (values - added[rows])) @ phasors(-np.outer(turns, grid))
         ).real
     walk = grid[1] * likeliest_walk(scores, max(wander / grid[1] ** 2, 0.25))
-    return added + walk[:, None], variances
-
-
-def from_neighbours(phase: Floats, trust: Floats) -> Floats:
-    """Each burst's phase as the others tell it, by whichever smoother does that best."""
-    from scipy.signal import lfilter
-
-    index = np.arange(len(phase))
-    line = np.polyval(np.polyfit(index, phase, 1, w=np.sqrt(trust)), index)
-    terms = np.stack([trust * (phase - line), trust])
-    guesses: list[Floats] = []
-    for keep in _FORGETTING:
-        before, after = (lfilter([0, 1], [1, -keep], terms[:, ::way])[:, ::way] for way in (1, -1))
-        guesses.append(line + np.divide(*(before + after)))
-    return min(guesses, key=lambda guess: float(trust @ (guess - phase) ** 2))
+    return added + walk[:, None], variances, float(wander)

@@ -59,9 +59,9 @@ class Frame:
         return rows
 
     def llrs(self, rows: Floats, variances: Floats) -> NDArray[np.float32]:
-        """The codeword's LLRs, from estimates of the rows and the variances of their errors."""
+        """The codeword's LLRs, from estimates of the data's rows and the variances of their errors."""
         llrs = np.empty(len(self._order), np.float32)
-        llrs[self._order] = self.alphabet.llrs(rows[~self.known], variances[~self.known]).ravel()
+        llrs[self._order] = self.alphabet.llrs(rows, variances).ravel()
         return llrs[: self.code_bits]
 
     def points(self, rows: Floats) -> NDArray[np.complex64]:

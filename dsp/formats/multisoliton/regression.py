@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...nft.bound_states import Complexes
+from ...receiver.ridge import LeaveOneOut
 from .alphabet import Floats, as_rows
 
 # As if so many more bursts had shown no dependence. That matters in very short frames.
@@ -35,17 +36,6 @@ def with_ramp(terms: Floats) -> Floats:
     return np.column_stack([np.ones(len(terms)), np.linspace(-2, 2, len(terms)), terms])
 
 
-class Regression:
+def regression(terms: Floats, trust: Floats) -> LeaveOneOut:
     """Weighted least squares on these terms, a constant and a ramp."""
-
-    def __init__(self, terms: Floats, trust: Floats) -> None:
-        self._terms = with_ramp(terms)
-        ridge = np.diag([1e-9] + [_PRIOR_BURSTS] * (1 + terms.shape[1]))
-        weighted = self._terms.T * trust
-        self._solver = np.linalg.inv(weighted @ self._terms + ridge) @ weighted
-        self._leverage = np.einsum("nk,kn->n", self._terms, self._solver).clip(max=0.99)[:, None]
-
-    def from_others(self, values: Floats) -> Floats:
-        """Each row as a fit to all other rows gives it."""
-        residuals = values - self._terms @ (self._solver @ values)
-        return np.asarray(values - residuals / (1 - self._leverage))
+    return LeaveOneOut(with_ramp(terms), [1e-9] + [_PRIOR_BURSTS] * (1 + terms.shape[1]), trust)

@@ -1,25 +1,18 @@
 """Rows of ln b into the launched field."""
 
-import numpy as np
-from numpy.typing import NDArray
+import math
 
+import numpy as np
+
+from ...receiver.history import Field
+from ...receiver.phasors import phasors
 from .alphabet import Floats
 from .link import MultiSolitonLink
-
-Field = NDArray[np.complex64]
 
 
 def chirped(q: Field, chirp: float) -> Field:
     """q·exp(−i·chirp·|q|²)."""
-    angle = np.float32(-chirp) * (q.real**2 + q.imag**2)
-    return q * phasors(angle)
-
-
-def phasors(angle: NDArray[np.floating]) -> Field:
-    """exp(i·angle) in single precision, several times as fast as the complex exponential."""
-    result = np.empty(angle.shape, np.complex64)
-    result.real, result.imag = np.cos(angle), np.sin(angle)
-    return result
+    return q * phasors(np.float32(-chirp / math.tau) * (q.real**2 + q.imag**2))
 
 
 class Transmitter:

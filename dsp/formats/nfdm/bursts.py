@@ -8,11 +8,12 @@ Dispersion is given as the phase D of exp(iDν²) by which it turns b: D = 4π²
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from ... import nft
+from ...nft.bursts import MAX_SAMPLE_AREA
 from ...nft.fourier import fast_length, fft, ifft
 from .carriers import SAMPLES_PER_UNIT, Carriers, Complexes, Floats
 
@@ -25,14 +26,6 @@ _KNEE = 0.97
 # Tails with this share of a burst's energy are of no concern beside the noise.
 _TOLERANCE = 0.03
 _MOST_ROUNDS = 8
-
-
-class Measured(NamedTuple):
-    points: Complexes
-    loads: Floats
-    """The mean of 1/|a|² around each point's carrier."""
-    spectra: Complexes
-    """b, or b/a."""
 
 
 @dataclass(frozen=True)
@@ -57,9 +50,9 @@ class Bursts:
             made = bursts.make(trial_points, dispersion)
             lack = energy / (np.mean(np.abs(made) ** 2) * self.carriers.period)
             if abs(lack - 1) < 0.005:
-                heard = bursts.measure(made, dispersion)
-                errors = np.abs(heard.points - trial_points) ** 2
-                return replace(bursts, distortion=float(errors.mean() / np.mean(heard.loads**2)))
+                heard, loads = bursts.points(bursts.spectra(made, dispersion))
+                errors = np.abs(heard - trial_points) ** 2
+                return replace(bursts, distortion=float(errors.mean() / np.mean(loads**2)))
             wanted *= lack
         raise ValueError("the bursts cannot hold this power, which drives |b| to 1: lower launch_power_dbm")
 
@@ -75,17 +68,23 @@ class Bursts:
                 values, np.pi * nu, self.carriers.times, self.spectrum, oversampling=1, tolerance=_TOLERANCE
             )
 
-    def measure(self, rows: Complexes, dispersion: float) -> Measured:
-        """The reverse of `make`."""
+    def spectra(self, rows: Complexes, dispersion: float) -> Complexes:
+        """b, or b/a, of each row of samples, with this dispersion undone."""
         nu = self.carriers.frequencies
+        limit = 0.9 * MAX_SAMPLE_AREA * SAMPLES_PER_UNIT
+        rows = rows * (limit / np.maximum(np.abs(rows), limit))
         a, b = nft.burst_scattering(rows, 1 / SAMPLES_PER_UNIT, np.pi * nu, oversampling=1)
         b *= np.exp(-1j * dispersion * nu**2)
+        return b if self.spectrum == "b" else b * a.conj() / (a.real**2 + a.imag**2 + 1e-12)
+
+    def points(self, spectra: Complexes) -> tuple[Complexes, Floats]:
+        """The points on the carriers, and their loads: the mean of 1/|a|² around each carrier."""
+        power = spectra.real**2 + spectra.imag**2
         # Noise can bring a close to 0, and one huge b/a would then drown the whole burst.
-        stretch = 1 / np.maximum(a.real**2 + a.imag**2, 1 - CEILING**2)
-        values = b if self.spectrum == "b" else b * a.conj() * stretch
-        u = _expand(b) if self.spectrum == "b" else values
-        loads = self.carriers.noise_gains(stretch) / self.carriers.noise_gains(np.ones(len(nu)))
-        return Measured(self.carriers.points(u / self.depth), loads, values)
+        stretch = 1 / np.maximum(1 - power if self.spectrum == "b" else 1 / (1 + power), 1 - CEILING**2)
+        u = _expand(spectra) if self.spectrum == "b" else spectra * (stretch / (1 + power))
+        loads = self.carriers.noise_gains(stretch) / self.carriers.noise_gains(np.ones(power.shape[1]))
+        return self.carriers.points(u / self.depth), loads
 
     def noise_factors(self, loads: Floats) -> Floats:
         """How noise grows with the load. Near a peak, a small error in b is a large one in u.

@@ -11,22 +11,27 @@ from typing import NamedTuple
 import numpy as np
 
 from ...constellations import ShapedQam
+from ...receiver import ridge
+from ...receiver.smoothing import polynomials, smooth
 from .bursts import Bursts
 from .carriers import Complexes, Floats
 from .frame import Frame
-from .smoothing import polynomials, smooth
 
 _ROUNDS = 3
 _ROUGH_DEGREE, _DEGREE = 4, 10
 # The two ends' clocks may differ by this share.
 _CLOCK_ERROR = 250e-6
 _LEAST_VARIANCE = 1e-5
+# The known points of a burst have this many times their expected error only if it is ruined.
+_RUINED = 12
 
 
 class Equalised(NamedTuple):
     points: Complexes
     variances: Floats
     """E|noise|² of each."""
+    ruined: int
+    """The bursts whose known points are far further off than that noise allows."""
 
 
 class Equaliser:
@@ -69,7 +74,10 @@ class Equaliser:
             by_noise = (squared_errors / variances - 1 - by_power * ~known) * (noise > floors)
             noise *= np.exp(np.clip(_curve_step(by_noise, self._noise_curves), -1, 1))
             points = (points - frequency * slopes) * np.exp(-(gain + curve + 1j * (phase + delay * nu)))
-        return Equalised(points[~known], np.maximum(noise, floors)[~known])
+        variances = np.maximum(noise, floors)
+        excess = np.mean(np.abs(points - self._frame.known) ** 2 / variances, axis=1, where=known)
+        variances[excess > _RUINED] *= excess[excess > _RUINED, None]
+        return Equalised(points[~known], variances[~known], int(np.count_nonzero(excess > _RUINED)))
 
     def _start(self, rows: Complexes) -> tuple[Complexes, Floats]:
         """The points as the power and the known points alone correct them, and each burst's phase."""
@@ -126,4 +134,4 @@ def _burst_steps(scores: Floats, so_far: Floats) -> Floats:
 
 def _curve_step(scores: Floats, curves: Floats) -> Floats:
     information = (curves.T * ((scores**2).sum(axis=0) + 1)) @ curves
-    return np.asarray(curves @ np.linalg.solve(information, scores.sum(axis=0) @ curves), np.float64)
+    return np.asarray(curves @ ridge.solve(information, scores.sum(axis=0) @ curves), np.float64)

@@ -5,16 +5,19 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...nft.bursts import MAX_SAMPLE_AREA
 from ...nft.fourier import fast_length, fft, ifft
+from ...receiver.frame_clock import FrameClock
+from ...receiver.history import Field, History
+from ...receiver.lock import Arrival, LockWatch
 from .carriers import REACH, SAMPLES_PER_UNIT, Complexes
 from .link import NfdmLink
 from .preamble import Lock, Preamble, frequencies, straighten
 
 # A preamble that is followed may come so many samples early or late.
 _SLACK = 32
+# In turns per burst. A smaller jump of the carrier may be an error of its estimate.
+_MOST_JUMP = 0.25
 
 
 class Found(NamedTuple):
@@ -37,35 +40,30 @@ class Synchroniser:
         self._link, self._length = link, link.frame_samples
         self._preamble = Preamble(link.bursts, link.frame.known[0])
         self._early = self._length // 8 + _SLACK
-        self._samples = np.zeros(0, np.complex64)
-        self._first = self._due = 0  # the positions of the samples kept, and of the next frame
+        self._history, self._clock = History(), FrameClock(self._length)
+        self.watch = LockWatch(link.launch_power_w, _MOST_JUMP * link.band_hz / link.carriers.period)
         self._last: Lock | None = None
         self._overdue = True
 
-    def push(self, samples: NDArray[np.complex64]) -> Iterator[Found | None]:
-        self._samples = np.concatenate([self._samples, samples])
-        while (
-            self._end >= self._due + (1 + self._overdue) * self._length + 3 * self._preamble.margin + _SLACK
-        ):
+    def push(self, samples: Field) -> Iterator[Found | None]:
+        self._history.append(samples)
+        margin = self._preamble.margin
+        while self._history.end >= self._due + (1 + self._overdue) * self._length + 3 * margin + _SLACK:
             yield from self._step()
-        # Only a frame that is not yet overdue is looked for within the last one's time.
-        look_back = self._early + self._preamble.margin if self._overdue else self._length
-        spent = min(max(self._due - look_back - self._first, 0), len(self._samples))
-        self._samples, self._first = self._samples[spent:], self._first + spent
+            # Only a frame that is not yet overdue is looked for within the last one's time.
+            self._history.forget_before(self._due - (self._early + margin if self._overdue else self._length))
 
     def flush(self) -> Iterator[Found | None]:
-        while self._end >= self._due + self._length - self._early:
+        end = self._history.end
+        while end >= self._due + self._length - self._early:
             yield from self._step()
-        if (
-            not self._overdue
-            and (lock := self._after_a_cut())
-            and lock.start + self._length <= self._end + _SLACK
-        ):
+        if not self._overdue and (lock := self._after_a_cut()) and lock.start + self._length <= end + _SLACK:
             yield self._cut(lock)
+        self.watch.end(self._history.take(0, min(end, self._length)))
 
     @property
-    def _end(self) -> int:
-        return self._first + len(self._samples)
+    def _due(self) -> int:
+        return round(self._clock.due)
 
     def _step(self) -> Iterator[Found | None]:
         """Look where the next frame is due, or failing that, through a whole frame's time."""
@@ -79,11 +77,11 @@ class Synchroniser:
         if lock is None and not self._overdue and (lock := self._after_a_cut()) is None:
             self._overdue = True
         elif lock:
-            self._last = lock
-            self._due, self._overdue = round(lock.start) + self._length, False
+            self._last, self._overdue = lock, False
             yield self._cut(lock)
         else:
-            self._due += self._length
+            self.watch.missed(self._history.take(self._due + self._length // 4, self._length // 2))
+            self._clock.missed()
             yield None
 
     def _after_a_cut(self) -> Lock | None:
@@ -94,11 +92,7 @@ class Synchroniser:
         return lock and lock._replace(start=begin + lock.start)
 
     def _take(self, begin: int, count: int) -> Complexes:
-        """Samples by their position, with silence before and after the stream."""
-        taken = np.zeros(count, np.complex128)
-        low, high = max(begin, self._first), min(begin + count, self._end)
-        taken[low - begin : max(high, low) - begin] = self._samples[low - self._first : high - self._first]
-        return taken
+        return self._history.take(begin, count).astype(np.complex128)
 
     def _cut(self, lock: Lock) -> Found:
         link, margin = self._link, self._preamble.margin
@@ -115,7 +109,8 @@ class Synchroniser:
         typical = max(float(np.median(energies)), 1e-6 * energies[0])
         usual = energies[(energies >= typical / 2) & (energies <= 2 * typical)]
         size = math.sqrt((usual.mean() if len(usual) else typical) / link.burst_energy)
-        rows /= size
-        limit = 0.9 * MAX_SAMPLE_AREA * SAMPLES_PER_UNIT
-        rows *= limit / np.maximum(np.abs(rows), limit)
-        return Found(rows, held, size / link.scale.field_unit_sqrt_w, lock)
+        gain, late = size / link.scale.field_unit_sqrt_w, lock.start - self._due
+        arrival = Arrival(20 * math.log10(gain), lock.frequency * link.band_hz, lock.conjugated)
+        self.watch.found(arrival, late if abs(late) > 2 + 3e-4 * self._length else 0)
+        self._clock.found(lock.start)
+        return Found(rows / size, held, gain, lock)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import trellis
+from ...receiver import lattice
+from ...receiver.ridge import Moments, without_line
 from .constellation import Floats
 from .features import REACH
 from .frame import EDGE, STEP, Frame
 from .link import PhaseLink
-from .regression import Moments, without_line
 
 # The share of its sums that a frame hands on: for the weights, and for the errors, which only preambles show.
 _KEPT, _KEPT_OF_ERRORS = 0.85, 0.95
@@ -25,8 +25,10 @@ class Reading(NamedTuple):
 
     estimates: Floats
     sigmas: Floats
-    edges: trellis.Posterior
-    steps: trellis.Posterior
+    correlations: list[float]
+    """Of one error with the next."""
+    edges: Floats
+    """The soft decisions."""
     hints: Floats
     """How far the decisions moved the edges around each step, which tells of the pulses' true amplitudes."""
     hinted: Floats
@@ -80,13 +82,12 @@ class Equaliser:
         estimates, slopes = self._estimate(frame)
         variances = np.maximum(self._size_weights @ frame.difficulty, 0.4 * self.sigmas[:, None] ** 2)
         sigmas = np.maximum(np.sqrt(variances), _LEAST_SIGMA)
-        edges = trellis.posterior(estimates[EDGE], sigmas[EDGE], self._correlations[EDGE], self._rises)
-        moved = edges.mean - estimates[EDGE]
+        edges = lattice.posterior(estimates[EDGE], sigmas[EDGE], self._correlations[EDGE], self._rises).mean
+        moved = edges - estimates[EDGE]
         hints = np.stack([np.roll(moved, shift) for shift in (-2, -1, 0, 1, 2)])
         hinted = self._hint_weights @ hints
         estimates[STEP] += hinted
-        steps = trellis.posterior(estimates[STEP], sigmas[STEP], self._correlations[STEP], np.zeros(0))
-        return Reading(estimates, sigmas, edges, steps, hints, hinted, slopes)
+        return Reading(estimates, sigmas, self._correlations, edges, hints, hinted, slopes)
 
     def surprise(self, frame: Frame, reading: Reading) -> float:
         """The squared errors in the frame's preambles over what was expected: about 1 while all is well."""
@@ -135,7 +136,8 @@ def _known_moments(frame: Frame) -> Moments:
 
 
 def _decided_moments(frame: Frame, reading: Reading) -> Moments:
-    targets = np.stack([reading.edges.mean, reading.steps.mean])
+    steps = reading.estimates[STEP], reading.sigmas[STEP], reading.correlations[STEP]
+    targets = np.stack([reading.edges, lattice.posterior(*steps, np.zeros(0)).mean])
     targets[:, frame.known] = frame.truth
     inner = np.arange(REACH, targets.shape[1] - REACH)
     terms = without_line(frame.features[:, REACH:-REACH], inner)

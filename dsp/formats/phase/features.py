@@ -10,42 +10,44 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...receiver import records, solitons
 from .link import PhaseLink
-from .pulses import Pulses, add_pulses, project
 
 Table = NDArray[np.float32]
 
 REACH = 4
 """So many edges at either end of a stretch lack some of their neighbours."""
 
-# In pulse widths: how far a pulse is subtracted, and how far what remains is projected on it.
-_SUBTRACTED, _PROJECTED = 7.0, 6.0
+
+def fitted(field: NDArray[np.complex64], peaks: NDArray[np.void], link: PhaseLink) -> NDArray[np.void]:
+    """A `records.SOLITON` for each `records.PEAK` of a normalised field."""
+    nearest = np.rint(peaks["time"]).astype(np.intp)
+    phases = np.angle(field.take(nearest + np.array([[-1], [0], [1]]), mode="clip").sum(axis=0))
+    # Smoothing has lowered the peaks by 6%.
+    amplitudes = np.clip(1.06 * peaks["height"], 0.3 * link.amplitudes[-1], 3 * link.amplitudes[0])
+    pulses = solitons.fit(field, np.stack([peaks["time"], amplitudes, phases, np.zeros(len(peaks))], axis=1))
+    middles = pulses * [1, 0, 1, 0] + [0, 1.3 / link.width, 0, 0]
+    middles[:, 0] += gaps_of(pulses[:, 0], link) / 2
+    found, residue = np.empty(len(peaks), records.SOLITON), solitons.residue_of(field, pulses)
+    found["time"], found["amplitude"], found["phase"], found["frequency"] = pulses.T
+    found["shapes"] = solitons.project(residue, pulses, solitons.PROJECTED)
+    found["between"] = solitons.project(residue, middles, 4.0)[:, :3]
+    return found
 
 
-def fit(field: NDArray[np.complex64], rough: Pulses) -> Pulses:
-    """One Newton step toward the solitons whose sum is the field.
-
-    Each parameter moves by the projection of the residue on its adjoint mode, which is blind to the others.
-    """
-    even, odd, moment, spread = project(_residue(field, rough), rough, _PROJECTED).T
-    a = rough[:, 1]
-    steps = np.stack([moment.real, even.real, (even - spread).imag, odd.imag], axis=1).clip(-0.5, 0.5)
-    return np.asarray(rough + steps * np.stack([1 / a, a, np.ones(len(a)), a], axis=1))
+def gaps_of(times: NDArray[np.float64], link: PhaseLink) -> NDArray[np.float64]:
+    """From each pulse to the next."""
+    return np.diff(times, append=times[-1] + link.slot)
 
 
-def features(field: NDArray[np.complex64], pulses: Pulses, link: PhaseLink) -> Table:
+def features(pulses: NDArray[np.void], link: PhaseLink) -> Table:
     """A row for each term, and a column for the edge after each pulse."""
-    residue = _residue(field, pulses)
     # What is no soliton: each pulse's chirp and wrong width, and the waves that it has shed.
-    shapes = project(residue, pulses, _PROJECTED).T.astype(np.complex64)
+    shapes, between, gaps = pulses["shapes"].T, pulses["between"].T, gaps_of(pulses["time"], link)
     shed = np.stack([shapes[1].real, shapes[3].real, shapes[0].imag, shapes[2].imag])
     unfitted = np.stack([shapes[0].real, shapes[2].real, shapes[3].imag, shapes[1].imag])
-    gaps = np.diff(pulses[:, 0], append=pulses[-1, 0] + link.slot)
-    middles = pulses * [1, 0, 1, 0] + [0, 1.3 / link.width, 0, 0]
-    middles[:, 0] += gaps / 2
-    between = project(residue, middles, 4.0).T[:3].astype(np.complex64)
-
-    a, phase, speed = (pulses[:, 1:] * [link.width, 1, link.width]).T.astype(np.float32)
+    a, speed = ((pulses[name] * link.width).astype(np.float32) for name in ("amplitude", "frequency"))
+    phase = pulses["phase"].astype(np.float32)
     level, gap = np.log(a), np.log(np.clip(gaps / link.slot, 0.25, 4), dtype=np.float32)
     rise, mean = _next(level) - level, (_next(level) + level) / 2
     parting, drift = _next(speed) - speed, _next(speed) + speed
@@ -81,21 +83,15 @@ def features(field: NDArray[np.complex64], pulses: Pulses, link: PhaseLink) -> T
     return np.concatenate([_shifted(terms, shifts) for terms, shifts in groups])
 
 
-def difficulty(pulses: Pulses, link: PhaseLink) -> Table:
+def difficulty(pulses: NDArray[np.void], link: PhaseLink) -> Table:
     """A few rows from which the size of each edge's error can be learnt."""
-    level = np.log(pulses[:, 1] * link.width)
-    widths = np.diff(pulses[:, 0], append=np.inf) * (pulses[:, 1] + _next(pulses[:, 1])) / 2
+    level = np.log(pulses["amplitude"] * link.width)
+    widths = np.diff(pulses["time"], append=np.inf) * (pulses["amplitude"] + _next(pulses["amplitude"])) / 2
     overlap = np.exp(np.clip(link.constellation.slot_widths - widths, -2, 2))
     # Neighbours in phase are the hardest to tell apart.
-    pull = overlap * (1 + np.cos(_next(pulses[:, 2]) - pulses[:, 2])) ** 2
+    pull = overlap * (1 + np.cos(_next(pulses["phase"]) - pulses["phase"])) ** 2
     rows = np.ones(len(level)), level + _next(level), level**2 + _next(level) ** 2
     return np.array([*rows, overlap, pull, _next(pull) + np.roll(pull, 1)], np.float32)
-
-
-def _residue(field: NDArray[np.complex64], pulses: Pulses) -> NDArray[np.complex64]:
-    residue = field.copy()
-    add_pulses(residue, pulses, -1.0, _SUBTRACTED)
-    return residue
 
 
 def _next(values: NDArray[Any]) -> NDArray[Any]:

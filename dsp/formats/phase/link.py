@@ -42,6 +42,8 @@ class PhaseLink(Link):
     """The sample rate over that band."""
     design_distance_km: float | None = Field(default=None, ge=0, le=100_000)
     """Design for this distance, in place of `distance_km`."""
+    osnr_db: float | None = None
+    """That to which noise is loaded. If it is set and there is no fiber, the design is the default link's."""
     design_amplifier: Amplifier | None = None
     """Design for this amplifier, in place of `amplifier`."""
     design_linewidth_hz: float = Field(default=100e3, ge=0, le=1e9)
@@ -88,6 +90,9 @@ class PhaseLink(Link):
     @cached_property
     def constellation(self) -> Constellation:
         length_km = self.distance_km if self.design_distance_km is None else self.design_distance_km
+        if self.osnr_db is not None and not self.distance_km and self.design_distance_km is None:
+            # A curve against OSNR needs one design, and the one for no noise at all is of no use.
+            length_km = type(self).model_fields["distance_km"].default
         update = {"length_km": length_km, "amplifier": self.design_amplifier or self.amplifier}
         scale = Scale(self.fiber.model_copy(update=update), 1e-9 / self.bandwidth_ghz)
         worse = Channel(*((1 + self.margin) * x for x in Channel.of(scale, self.design_linewidth_hz)))

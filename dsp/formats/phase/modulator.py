@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...frames.shaping import Bits
+from ...receiver.history import Field
+from ...receiver.solitons import add_pulses
 from . import mapping, preambles
 from .constellation import Floats
 from .link import PhaseLink
-from .pulses import add_pulses
-
-Field = NDArray[np.complex64]
 
 # Where a pulse is cut off, it has fallen to a ten-thousandth of its peak.
 _TAIL_WIDTHS = 10.0

@@ -6,66 +6,85 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...receiver import records, rhythm
+from ...receiver.frame_clock import FrameClock
+from ...receiver.history import Field, History
+from ...receiver.lock import Arrival, LockWatch
+from ...receiver.peaks import PeakFinder, with_count
+from ...receiver.phasors import phasors
 from .constellation import Floats
 from .link import PhaseLink
-from .peaks import PeakFinder, with_count
 from .preambles import COUNT, PULSES
-from .search import Found, Guess, Search
+from .search import Found, Search
 
-Field = NDArray[np.complex64]
+LAYOUT = np.dtype(
+    [
+        ("samples", np.int32),  # 0 for a lost frame
+        ("pulses", np.int32),
+        ("first_preamble", np.int32),  # its number
+        ("opening", np.int32),  # how many preambles come before the data
+        ("closed", np.int64),  # 1 if another one comes after it
+        ("turn_rad", np.float64),  # as the search guessed it
+    ]
+)
 
 # The stream is searched in blocks at fixed places, so that its chunks do not matter.
 _BLOCK_SLOTS = 2048
 # A frame is mended if this share of its pulses is missing or extra.
 _MOST_MENDED = 0.005
+# In turns per slot. A smaller jump of the carrier may be an error of its estimate.
+_MOST_JUMP = 0.03
+_MISCOUNTED = (
+    "preambles are found, but not this link's number of pulses between them. Pulses were lost, merged or "
+    "drowned in noise, or the transmitter had another design"
+)
 
 
 class Segment(NamedTuple):
     """One frame: the preambles before it, its own pulses, and the preamble after it if that was found."""
 
     field: Field
-    peaks: Floats
-    opening: list[int]
-    """The numbers of the preambles that come first."""
-    closed: bool
-    guess: Guess
+    """In normalised units, and without its frequency offset."""
+    peaks: NDArray[np.void]
+    layout: NDArray[np.void]
+
+
+def peak_finder(link: PhaseLink) -> PeakFinder:
+    return PeakFinder(link.width, link.slots[-1], link.amplitudes[-1] / link.amplitudes[0])
 
 
 class Synchroniser:
     """Gives a segment for each frame that it finds, and None for each frame's time without one."""
 
     def __init__(self, link: PhaseLink) -> None:
-        self._finder, self._search = PeakFinder(link), Search(link)
+        self._link, self._finder, self._search = link, peak_finder(link), Search(link)
         self._pulses, self._frame_samples = link.points_per_frame, link.frame_samples
         self._slack = math.ceil(_MOST_MENDED * self._pulses)
         self._block = math.ceil(_BLOCK_SLOTS * link.slot)
-        margin = self._finder.margin
-        self._arrived: list[Field] = []
-        self._field: Field = np.zeros(margin, np.complex64)
+        self._history, self._clock = History(), FrameClock(link.frame_samples)
+        most_jump_hz = _MOST_JUMP * link.sample_rate_hz / link.slot
+        self.watch = LockWatch(link.launch_power_w or link.soliton_power_w, most_jump_hz)
         self._peaks: Floats = np.zeros((0, 3))
-        # Times count from the first sample held, and indices from the first peak held.
-        self._held, self._searched, self._accounted = margin, margin, float(margin)
+        self._searched = 0
+        self._why: str | None = None  # the next frame is missed
         self._run: list[Found] = []  # preambles in a row, whose frame is not yet complete
 
     def push(self, field: Field) -> list[Segment | None]:
-        self._arrived.append(field)
-        self._held += len(field)
+        self._history.append(field)
         frames: list[Segment | None] = []
-        while self._held >= self._searched + self._block + self._finder.margin:
+        while self._history.end >= self._searched + self._block + self._finder.margin:
             frames += self._advance(self._block)
         return frames
 
     def flush(self) -> list[Segment | None]:
-        frames = self.push(np.zeros(self._finder.margin, np.complex64))
-        frames += self._advance(self._held - self._finder.margin - self._searched)
-        frames += self._finish(None)
-        return frames + self._lost_before(self._searched + 0.25 * self._frame_samples)
+        frames = self._advance(self._history.end - self._searched) + self._finish(None)
+        frames += self._lost_before(self._searched + 0.25 * self._frame_samples)
+        self.watch.end(self._history.take(0, min(self._searched, int(self._frame_samples))))
+        return frames
 
     def _advance(self, samples: int) -> list[Segment | None]:
-        if self._arrived:
-            self._field, self._arrived = np.concatenate([self._field, *self._arrived]), []
         start, self._searched = self._searched - self._finder.margin, self._searched + samples
-        peaks = self._finder.find(self._field[start : self._searched + self._finder.margin])
+        peaks = self._finder.find(self._history.take(start, samples + 2 * self._finder.margin))
         peaks[:, 0] += start
         first = max(len(self._peaks) - PULSES + 1, 0)
         self._peaks = np.concatenate([self._peaks, peaks])
@@ -91,6 +110,8 @@ class Synchroniser:
                 frames = self._finish(found)
             elif not follows and between > self._pulses:
                 frames = self._finish(None)
+            else:
+                self._why = _MISCOUNTED
         self._run = [found]
         return frames
 
@@ -111,16 +132,35 @@ class Synchroniser:
                 return []
         peaks = np.concatenate([known, rest])
         lost = self._lost_before(peaks[0, 0] + 0.5 * self._frame_samples)
-        self._accounted = rest[self._pulses, 0]
-        first = max(int(peaks[0, 0]) - self._finder.margin, 0)
-        peaks[:, 0] -= first
-        field = self._field[first : first + int(peaks[-1, 0]) + self._finder.margin]
-        return [*lost, Segment(field, peaks, [each.number for each in run], bool(closing), run[-1].guess)]
+        late = peaks[0, 0] - self._clock.due
+        self._clock.due = rest[self._pulses, 0]
+        field, marks, arrival = self._normalised(peaks, run[-1].guess.conjugated)
+        self.watch.found(arrival, late)
+        self._why = None
+        layout = len(field), len(peaks), run[0].number, len(run), bool(closing), run[-1].guess.turn_rad
+        return [*lost, Segment(field, marks, np.array([layout], LAYOUT))]
+
+    def _normalised(self, peaks: Floats, conjugated: bool) -> tuple[Field, NDArray[np.void], Arrival]:
+        link, margin, height = self._link, self._finder.margin, peaks[:, 1].mean()
+        first = int(peaks[0, 0]) - margin
+        field = self._history.take(first, int(peaks[-1, 0]) + margin - first)
+        # In two steps, since the square of a very small or large field does not fit single precision.
+        field = (field.conj() if conjugated else field) / np.float32(height)
+        train = field[margin:-margin]
+        gain = math.sqrt(np.mean(train.real**2 + train.imag**2, dtype=float) / link.mean_power)
+        turns = rhythm.turns_per_sample(train)
+        field *= phasors(-turns * np.arange(len(field))) / np.float32(gain)
+        marks = np.empty(len(peaks), records.PEAK)
+        marks["time"], marks["height"] = peaks[:, 0] - first, peaks[:, 1] / (gain * height)
+        gain_db = 20 * math.log10(gain * height / link.field_unit_sqrt_w)
+        return field, marks, Arrival(gain_db, turns * link.sample_rate_hz, conjugated)
 
     def _lost_before(self, time: float) -> list[Segment | None]:
-        count = max(int((time - self._accounted) / self._frame_samples), 0)
-        self._accounted += count * self._frame_samples
-        return [None] * count
+        starts, quarter = self._clock.give_up_before(time), int(self._frame_samples / 4)
+        for start in starts:
+            self.watch.missed(self._history.take(start + quarter, quarter), self._why)
+            self._why = None
+        return [None] * len(starts)
 
     def _forget(self) -> list[Segment | None]:
         """Drop what no frame can need any more."""
@@ -128,9 +168,7 @@ class Synchroniser:
         peak = self._run[0].peak if self._run else max(len(self._peaks) - PULSES + 1, recent)
         time = int(self._peaks[peak, 0]) if peak < len(self._peaks) else self._searched
         lost = self._lost_before(time)
-        sample = max(time - self._finder.margin, 0)
-        self._field, self._peaks = self._field[sample:], self._peaks[peak:] - [sample, 0, 0]
+        self._history.forget_before(min(time - self._finder.margin, int(self._clock.due)))
+        self._peaks = self._peaks[peak:]
         self._run = [each._replace(peak=each.peak - peak) for each in self._run]
-        self._held, self._searched = self._held - sample, self._searched - sample
-        self._accounted -= sample
         return lost

@@ -14,8 +14,8 @@ from solitonflow.dsp.formats.multisoliton import limits
 from solitonflow.dsp.formats.multisoliton.alphabet import Alphabet
 from solitonflow.dsp.formats.multisoliton.frame import Frame
 from solitonflow.dsp.formats.multisoliton.transmitter import Transmitter
-from solitonflow.dsp.formats.multisoliton.walk import likeliest_walk
 from solitonflow.dsp.nft.bound_states import bound_states
+from solitonflow.dsp.receiver.circle_walk import likeliest_walk
 from solitonflow.runtime.testing import check_chunking, run_block
 
 
@@ -94,7 +94,8 @@ def test_any_loading_carries_any_codeword(loading, code_bits, pilot_spacing):
     frame = Frame(Alphabet(*zip(*loading, strict=True), span=2), code_bits, pilot_spacing)
     codeword = np.random.default_rng(code_bits).integers(0, 2, code_bits, np.uint8)
     rows = frame.rows(codeword)
-    assert np.array_equal(frame.llrs(rows, np.full(rows.shape, 1e-5)) < 0, codeword)
+    data = rows[~frame.known]
+    assert np.array_equal(frame.llrs(data, np.full(data.shape, 1e-5)) < 0, codeword)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -10,6 +10,8 @@ from solitonflow.blocks import Fiber, MultiSolitonLink, MultiSolitonModulator, M
 from solitonflow.dsp.measures.error_counts import llr_loss_bits
 from solitonflow.runtime.testing import check_chunking, run_block
 
+pytestmark = pytest.mark.filterwarnings("ignore:lock lost|no lock|no signal")
+
 SHORT = {"code_frame": "short", "code_rate": "8/9"}
 
 

@@ -11,7 +11,7 @@ from solitonflow.dsp.formats.nfdm import link as link_module
 from solitonflow.dsp.formats.nfdm.carriers import Carriers
 from solitonflow.dsp.formats.nfdm.frame import Frame
 from solitonflow.dsp.formats.nfdm.link import NfdmLink
-from solitonflow.dsp.formats.nfdm.smoothing import smooth
+from solitonflow.dsp.receiver.smoothing import smooth
 
 
 def random_points(link, bursts):
@@ -76,7 +76,7 @@ def test_a_fiber_without_noise_only_turns_the_points():
     sent = link.bursts.make(points, -link.dispersion / 2)
     quiet = link.fiber.model_copy(update={"noise": False})
     rows = fiber.propagate(sent.ravel() * unit, link.sample_rate_hz, quiet).reshape(sent.shape) / unit
-    assert error_db(link.bursts.measure(rows, link.dispersion / 2).points, points) < -24
+    assert error_db(link.bursts.points(link.bursts.spectra(rows, link.dispersion / 2))[0], points) < -24
 
 
 @pytest.mark.parametrize(

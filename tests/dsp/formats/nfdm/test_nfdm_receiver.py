@@ -1,5 +1,7 @@
 """The modulator and the receiver as blocks, with the field between them tampered with."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -7,6 +9,8 @@ import scipy.signal
 from solitonflow import blocks
 from solitonflow.dsp import fiber
 from solitonflow.runtime.testing import check_chunking, run_block
+
+pytestmark = pytest.mark.filterwarnings("ignore:lock lost|no lock|no signal")
 
 LINK = blocks.NfdmLink(code_frame="short", design_snr_db=16)
 RATE_HZ, FRAME, FRAMES = LINK.sample_rate_hz, LINK.frame_samples, 4
@@ -117,11 +121,14 @@ def test_a_stream_may_begin_and_end_within_a_frame(codewords, field):
 
 
 def test_memory_is_flat_with_and_without_a_lock(field):
-    block = blocks.NfdmReceiver(link=LINK)
+    block, held = blocks.NfdmFrames(link=LINK), []
     block.start()
+    tracemalloc.start()
     for chunk in [field] * 3 + [0 * field] * 3:
-        block.work(chunk)
-        assert len(block._synchroniser._samples) < 3 * FRAME
+        block.work(chunk.copy())
+        held.append(tracemalloc.get_traced_memory()[0])
+    tracemalloc.stop()
+    assert max(held) - held[0] < 3 * FRAME * field.itemsize
 
 
 def test_the_preview_shows_the_nonlinear_spectrum(field):

@@ -55,7 +55,9 @@ def test_a_cut_is_told_and_the_next_frame_is_found(six):
 
 @pytest.mark.parametrize(("settings", "word"), [({"order": 8}, "shorter"), ({"order": 64}, "longer")])
 def test_another_design_never_counts_as_locked(six, settings, word):
-    [said], (found, _, lost) = heard(six, six.received, LinkDesign(**LINK.model_dump(exclude_unset=True) | settings))
+    [said], (found, _, lost) = heard(
+        six, six.received, LinkDesign(**LINK.model_dump(exclude_unset=True) | settings)
+    )
     assert said.startswith(f"no lock: the frames are {word}") and (found, lost) == (0, 0)
 
 

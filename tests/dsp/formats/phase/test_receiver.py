@@ -9,15 +9,17 @@ from scipy import signal
 from solitonflow import lab
 from solitonflow.blocks import PhaseLink, PhaseReceiver
 from solitonflow.dsp import fiber
-from solitonflow.dsp.formats.phase import mapping, trellis
+from solitonflow.dsp.formats.phase import mapping
 from solitonflow.dsp.formats.phase.forecast import forecast
 from solitonflow.dsp.formats.phase.modulator import Modulator
-from solitonflow.dsp.formats.phase.peaks import PeakFinder
-from solitonflow.dsp.formats.phase.pulses import add_pulses
-from solitonflow.dsp.formats.phase.receiver import Receiver
+from solitonflow.dsp.formats.phase.sync import peak_finder
 from solitonflow.dsp.measures.error_counts import llr_loss_bits
+from solitonflow.dsp.receiver import lattice
+from solitonflow.dsp.receiver.solitons import add_pulses
 from solitonflow.runtime import SettingWarning
 from solitonflow.runtime.testing import check_chunking, run_block
+
+pytestmark = pytest.mark.filterwarnings("ignore:lock lost|no lock|no signal|a frame does not last")
 
 SHORT = {"code_frame": "short", "code_rate": "8/9"}
 
@@ -45,9 +47,8 @@ class Train(NamedTuple):
         return int(opening + frames * self.link.frame_samples)
 
     def llrs(self, field=None):
-        receiver = Receiver(self.link)
-        frames = receiver.push((self.field if field is None else field).astype(np.complex64))
-        return [frame.llrs for frame in frames + receiver.flush()]
+        field = (self.field if field is None else field).astype(np.complex64)
+        return run_block(PhaseReceiver(link=self.link), field)[0].reshape(-1, self.link.code.n)
 
     def decoded(self, field=None):
         """For each frame that comes out: which one it is, "lost" or "wrong"."""
@@ -76,7 +77,7 @@ def noise(count, rms):
 @pytest.mark.parametrize("rises", [np.zeros(0), np.array([0.2, 0.7, 0.1])])
 def test_the_trellis_agrees_with_a_sum_over_all_sequences(rises):
     estimates, sigmas, rho = np.array([0.4, 1.3, 1.6, 3.4, 4.5]), np.array([0.3, 0.5, 0.4, 0.3, 0.4]), -0.4
-    found = trellis.posterior(estimates, sigmas, rho, rises)
+    found = lattice.posterior(estimates, sigmas, rho, rises)
     picks = np.array(list(itertools.product(range(4), repeat=5)))
     numbers = found.lowest + picks
     errors = (numbers - estimates) / sigmas
@@ -96,7 +97,7 @@ def test_two_pulses_that_have_merged_into_one_hill_count_as_two():
     field = np.zeros(1400, np.complex64)
     add_pulses(field, rows, 1.0, 10.0)
     assert len(signal.find_peaks(np.abs(field), height=0.5 / link.width)[0]) == 39
-    assert np.allclose(PeakFinder(link).find(field)[:, 0], rows[:, 0], atol=link.width)
+    assert np.allclose(peak_finder(link).find(field)[:, 0], rows[:, 0], atol=link.width)
 
 
 def test_the_llrs_are_as_sure_as_they_are_right_from_the_first_frame(two):
@@ -108,13 +109,16 @@ def test_the_llrs_are_as_sure_as_they_are_right_from_the_first_frame(two):
 @pytest.mark.parametrize("values", [{}, {"distance_km": 5920}, {"amplifier": "edfa"}, {"distance_km": 800}])
 def test_the_forecast_is_near_the_true_errors(values):
     graph = lab.load("pes-phase", set={"linewidth_hz": 100e3, "converter_bits": 8, **values})
-    graph.capture("adc"), graph.capture("coding.codewords")
+    (
+        graph.capture("receiver.equaliser.beliefs"),
+        graph.capture("receiver.points"),
+        graph.capture("coding.codewords"),
+    )
     link, captured = graph.shared["link"], graph.run(frames=1, seed=4, in_process=True).captured
-    receiver, points = Receiver(link), link.constellation
-    receiver.push(captured["adc"]), receiver.flush()
-    frame, reading = receiver.latest
+    points = link.constellation
     levels, steps = mapping.to_symbols(captured["coding.codewords"], points)
-    edge_errors, step_errors = reading.estimates[:, frame.data] - [np.cumsum(levels), steps]
+    edge_errors = captured["receiver.equaliser.beliefs"]["start"][1:] - np.cumsum(levels)[:-1]
+    step_errors = np.angle(captured["receiver.points"]) * points.phases / (2 * np.pi) - steps
     step_errors = (step_errors + points.phases / 2) % points.phases - points.phases / 2
     assert [edge_errors.std(), step_errors.std()] == pytest.approx(
         forecast(points, link.channel)[:2], rel=0.15
@@ -191,7 +195,7 @@ def test_it_learns_anew_when_the_channel_changes(many):
 def test_noise_and_silence_are_lost_frames_and_a_warning():
     link = PhaseLink(**SHORT)
     count = int(2.2 * link.frame_samples)
-    with pytest.warns(SettingWarning, match="no frame was found"):
+    with pytest.warns(SettingWarning, match="no signal"):
         llrs, points = run_block(PhaseReceiver(link=link), np.pad(noise(count, 1), (0, count)).astype("c8"))
     assert (len(llrs), len(points)) == (4 * link.code.n, 4 * link.points_per_frame) and not llrs.any()
 
@@ -217,13 +221,14 @@ def test_the_receiver_does_not_depend_on_chunking_and_shows_levels_and_phases(ma
 
 
 def test_memory_is_flat_with_frames_with_noise_and_with_silence(many):
-    receiver, held = Receiver(many.link), []
+    receiver, held = PhaseReceiver(link=many.link), []
+    receiver.start()
     stretches = many.field, noise(400_000, 0.01).astype(np.complex64), np.zeros(400_000, np.complex64)
     tracemalloc.start()
     for stretch in stretches:
         for _ in range(3):
             for chunk in np.array_split(stretch, 10):
-                receiver.push(chunk)
+                receiver.work(chunk)
             held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert max(held) < 8e6 and np.ptp(np.reshape(held, (3, 3))[:, 1:], axis=1).max() < 1e6

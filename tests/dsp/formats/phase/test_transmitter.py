@@ -8,10 +8,11 @@ from scipy import signal
 
 from solitonflow.blocks import PhaseLink, PhaseModulator
 from solitonflow.dsp import nft
-from solitonflow.dsp.formats.phase import mapping, pulses
+from solitonflow.dsp.formats.phase import mapping
 from solitonflow.dsp.formats.phase.constellation import Constellation, distribution
 from solitonflow.dsp.formats.phase.doubts import doubts
 from solitonflow.dsp.frames import gray
+from solitonflow.dsp.receiver import solitons
 from solitonflow.runtime.testing import check_chunking, run_block
 
 
@@ -28,10 +29,10 @@ def test_the_kernels_are_their_formulas():
     x = a * t
     shapes = np.exp(1j * (phase + frequency * t)) / np.cosh(x) * (abs(x) <= 6)
     field = np.zeros(200, np.complex64)
-    pulses.add_pulses(field, rows, 3.0, 6.0)
+    solitons.add_pulses(field, rows, 3.0, 6.0)
     assert np.allclose(field, 3 * (a * shapes).sum(axis=0), atol=1e-5)
     sums = [(shapes.conj() * factor) @ field for factor in (1, np.tanh(x), x, x * np.tanh(x))]
-    assert np.allclose(pulses.project(field, rows, 6.0), np.transpose(sums))
+    assert np.allclose(solitons.project(field, rows, 6.0), np.transpose(sums))
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)

@@ -1,19 +1,22 @@
-"""Whole numbers from noisy estimates whose errors are correlated from one to the next."""
+"""Noisy estimates of whole numbers: how large their errors are, and which numbers they stand for."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...frames import gray
-from ...kernels.jit import exact_kernel
+from ..frames import gray
+from ..kernels.jit import exact_kernel
 
 Floats = NDArray[np.float64]
 
 # No bit is surer than this, since two pulses now and then do what no model foresees.
 _LEAST_DOUBT = 1e-4
 _LEAST_DENSITY = 1e-30
+# A variance that is believed is kept, unless the estimates show it to be off by this factor.
+_TOLERATED = 1.35
 
 
 class Posterior(NamedTuple):
@@ -34,8 +37,45 @@ class Posterior(NamedTuple):
         return np.asarray(np.log((1 + _LEAST_DOUBT - ones) / (_LEAST_DOUBT + ones)), np.float32)
 
 
-def posterior(estimates: Floats, sigmas: Floats, correlation: float, rises: Floats) -> Posterior:
-    """The forward and backward pass (BCJR) over the few whole numbers near each estimate.
+def true_variances(estimates: Floats, believed: Floats, exposures: Floats, rough: float) -> Floats:
+    """The variances of the errors: those believed, or less, or with so much noise times `exposures` added.
+
+    No decision is needed, since cos 2πx has the mean exp(−2π²·variance) whichever number x stands for.
+    That fades out at an error of half a step, and from there on `rough` is taken for the added noise.
+
+    >>> noisy = np.arange(9000) + np.random.default_rng(0).normal(0, 0.2, 9000)
+    >>> true_variances(noisy, np.full(9000, 0.01), np.ones(9000), 0.0)[:1].round(2)
+    array([0.04])
+    """
+    seen = np.cos(math.tau * estimates)
+    sharpness, doubt = seen.mean(), 3 * seen.std() / math.sqrt(seen.size)
+    variances = believed
+    if sharpness - doubt > _sharpness(believed / _TOLERATED):
+        variances = _nearest(lambda scale: believed * scale, sharpness)
+    elif sharpness + doubt < _sharpness(believed * _TOLERATED):
+        most = 1 / exposures.min()
+        variances = _nearest(lambda share: believed + share * most * exposures, max(sharpness, doubt))
+    return np.maximum(variances, believed + rough * exposures) if sharpness < 2 * doubt else variances
+
+
+def _nearest(variances_for: Callable[[float], Floats], sharpness: float) -> Floats:
+    """The variances with this sharpness, by bisection on the logarithm of a factor below 1."""
+    low, high = -24.0, 0.0
+    for _ in range(10):
+        middle = (low + high) / 2
+        too_sharp = _sharpness(variances_for(math.exp(middle))) > sharpness
+        low, high = (middle, high) if too_sharp else (low, middle)
+    return variances_for(math.exp(high))
+
+
+def _sharpness(variances: Floats) -> float:
+    return float(np.exp(-2 * math.pi**2 * variances).mean())
+
+
+def posterior(
+    estimates: Floats, sigmas: Floats, correlation: float, rises: Floats, reach: int = 6
+) -> Posterior:
+    """The forward and backward pass (BCJR) over the whole numbers near each estimate, `reach` at most.
 
     The errors eᵢ, each over its σᵢ, are Gaussian with eᵢ = ρ·eᵢ₋₁ + new noise. `rises[k]` is the
     probability that a number exceeds the one before by k; if it is empty, all numbers are equally likely.
@@ -43,7 +83,7 @@ def posterior(estimates: Floats, sigmas: Floats, correlation: float, rises: Floa
     >>> posterior(np.array([0.1, 1.5, 2.9]), np.full(3, 0.2), 0.0, np.array([0, 0.5, 0.1])).mean.round(2)
     array([0. , 1.5, 3. ])
     """
-    candidates = 2 * min(max(math.ceil(3.5 * float(sigmas.mean()) + 0.5), 2), 6)
+    candidates = 2 * min(max(math.ceil(3.5 * float(sigmas.mean()) + 0.5), 2), reach)
     lowest = np.floor(estimates).astype(np.int64) - (candidates // 2 - 1)
     errors = ((lowest - estimates)[:, None] + np.arange(candidates)) / sigmas[:, None]
     return Posterior(lowest, _forward_backward(errors, lowest, correlation, rises))

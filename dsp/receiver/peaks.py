@@ -1,12 +1,11 @@
-"""Where the pulses are, roughly, in a field of any gain."""
+"""Where the solitons of a train are, roughly, in a field of any gain."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .constellation import Floats
-from .link import PhaseLink
+Floats = NDArray[np.float64]
 
 # In widths of the most likely pulse: the smoothing, and how near to a higher peak no other counts.
 _SMOOTHING, _APART = 0.4, 1.3
@@ -18,16 +17,20 @@ _DROPOUT_SLOTS = 2.0
 
 
 class PeakFinder:
-    """Finds the peaks of the field's smoothed magnitude."""
+    """Finds the peaks of the field's smoothed magnitude.
 
-    def __init__(self, link: PhaseLink) -> None:
-        sigma = _SMOOTHING * link.width
+    It needs the usual pulse's width 1/a and the longest slot, in samples, and the lowest level's height over
+    the highest one's.
+    """
+
+    def __init__(self, width: float, longest_slot: float, lowest: float) -> None:
+        sigma = _SMOOTHING * width
         taps = np.exp(-0.5 * (np.arange(-math.ceil(3 * sigma), math.ceil(3 * sigma) + 1) / sigma) ** 2)
         self._taps = (taps / taps.sum()).astype(np.float32)
-        self._apart = math.ceil(_APART * link.width)
-        self._around = math.ceil(_AROUND_SLOTS * link.slots[-1])
-        self._least = _LEAST_HEIGHT * link.amplitudes[-1] / link.amplitudes[0]
-        self.margin = math.ceil((_COMPARED_HILLS // 2 + 3) * link.slots[-1])
+        self._apart = math.ceil(_APART * width)
+        self._around = math.ceil(_AROUND_SLOTS * longest_slot)
+        self._least = _LEAST_HEIGHT * lowest
+        self.margin = math.ceil((_COMPARED_HILLS // 2 + 3) * longest_slot)
         """How many samples at either end of a field serve only as its context."""
 
     def find(self, field: NDArray[np.complex64]) -> Floats:

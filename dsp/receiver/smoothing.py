@@ -3,11 +3,14 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .carriers import Floats
+Floats = NDArray[np.float64]
 
 # Variances that are tried, in units of the estimates' own.
 _TRIED = np.append(0, 4.0 ** np.arange(-4, 7))
+# How much a burst's weight falls with each step away, for the smoothers that are tried.
+_FORGETTING = (0.02, 0.2, 0.45, 0.7, 0.9, 0.98)
 
 
 def smooth(estimates: Floats, variance: float) -> Floats:
@@ -23,6 +26,20 @@ def smooth(estimates: Floats, variance: float) -> Floats:
     modes = cosines @ (estimates - trend)
     likeliest = shares[np.argmin(surprises + shares @ modes**2 / variance)]
     return np.asarray(trend + (modes * (1 - likeliest)) @ cosines, np.float64)
+
+
+def from_neighbours(phase: Floats, trust: Floats) -> Floats:
+    """Each burst's phase as the others tell it, by whichever smoother does that best."""
+    from scipy.signal import lfilter
+
+    index = np.arange(len(phase))
+    line = np.polyval(np.polyfit(index, phase, 1, w=np.sqrt(trust)), index)
+    terms = np.stack([trust * (phase - line), trust])
+    guesses: list[Floats] = []
+    for keep in _FORGETTING:
+        before, after = (lfilter([0, 1], [1, -keep], terms[:, ::way])[:, ::way] for way in (1, -1))
+        guesses.append(line + np.divide(*(before + after)))
+    return min(guesses, key=lambda guess: float(trust @ (guess - phase) ** 2))
 
 
 def polynomials(x: Floats, degree: int) -> Floats:

@@ -1,4 +1,4 @@
-"""The two loops over samples: adding solitons to a field, and projecting a field on them.
+"""Adding solitons to a field, projecting a field on them, and fitting them to it.
 
 A pulse is a row (centre t₀, amplitude a, phase φ, frequency ω), and stands for
 a·sech(a(t − t₀))·exp(iφ + iω(t − t₀)), with time in samples.
@@ -10,12 +10,31 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ...kernels.jit import exact_kernel
+from ..kernels.jit import exact_kernel
 
 Pulses = NDArray[np.float64]
 
-CENTRE, AMPLITUDE, PHASE, FREQUENCY = range(4)
 SHAPES = 4
+# In pulse widths: how far a pulse is subtracted, and how far what remains is projected on it.
+_SUBTRACTED, PROJECTED = 7.0, 6.0
+
+
+def fit(field: NDArray[np.complex64], rough: Pulses) -> Pulses:
+    """One Newton step toward the solitons whose sum is the field.
+
+    Each parameter moves by the projection of the residue on its adjoint mode, which is blind to the others.
+    """
+    even, odd, moment, spread = project(residue_of(field, rough), rough, PROJECTED).T
+    a = rough[:, 1]
+    steps = np.stack([moment.real, even.real, (even - spread).imag, odd.imag], axis=1).clip(-0.5, 0.5)
+    return np.asarray(rough + steps * np.stack([1 / a, a, np.ones(len(a)), a], axis=1))
+
+
+def residue_of(field: NDArray[np.complex64], pulses: Pulses) -> NDArray[np.complex64]:
+    """The field less these pulses."""
+    residue = field.copy()
+    add_pulses(residue, pulses, -1.0, _SUBTRACTED)
+    return residue
 
 
 @exact_kernel

@@ -1,0 +1,50 @@
+"""The subcarriers' points into estimates of the data's."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ....dsp.formats.nfdm.equaliser import Equaliser
+from ....dsp.formats.nfdm.link import NfdmLink
+from ....runtime import Input, Output
+from ... import previews
+from ...receiver.frame_stage import FrameChecker
+from ...streams import POINTS, VARIANCES
+from .streams import LOADS
+
+# Now and then a burst has a sharp peak that ruins it, whatever the channel.
+_MOST_RUINED = 0.03
+
+
+class NfdmEqualiser(FrameChecker):
+    """Learn each subcarrier's gain and each burst's phase, delay, gain and frequency, from each frame alone.
+
+    It gives the data's points, and the noise that it expects in each.
+    """
+
+    link: NfdmLink
+    input = Input(POINTS)
+    loads = Input(LOADS)
+    output = Output(POINTS)
+    variances = Output(VARIANCES, optional=True)
+
+    def start(self) -> None:
+        super().start()
+        self._equaliser = Equaliser(self.link.bursts, self.link.frame, self.link.constellation)
+
+    def frame_lengths(self) -> tuple[int, int]:
+        return (self.link.frame.known.size,) * 2
+
+    def work(
+        self, points: NDArray[np.complex64], loads: NDArray[np.float32]
+    ) -> tuple[NDArray[np.complex64], NDArray[np.float32]]:
+        link, shape = self.link, self.link.frame.known.shape
+        if not points.any():
+            self._checked(None)
+            return np.zeros(link.points_per_frame, np.complex64), np.zeros(link.points_per_frame, np.float32)
+        found, variances, ruined = self._equaliser.equalise(
+            points.astype(np.complex128).reshape(shape), loads.astype(np.float64).reshape(shape)
+        )
+        damage = f"the pilots of {ruined} of its {link.frame.bursts} bursts do not fit"
+        self._checked(damage if ruined > _MOST_RUINED * link.frame.bursts else None)
+        self._panels = previews.scatter("Subcarriers, equalised", found)
+        return found.astype(np.complex64), variances.astype(np.float32)
