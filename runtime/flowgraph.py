@@ -18,7 +18,7 @@ from .executors.result import Result
 from .executors.run import Run
 from .files.catalog import Catalog
 from .files.loader import GraphFile
-from .files.writer import tables_of, write_toml
+from .files.writer import Layout, tables_of, write_toml
 from .tap import Tap
 
 
@@ -109,14 +109,17 @@ class Flowgraph(Graph):
             return self._file.to_toml()
         catalog = self._file.catalog if self._file else Catalog()
         classes = {name: type(block) for name, block in self.blocks.items()}
-        return write_toml(self.description, classes, self.connections, {}, *tables_of(self.blocks, catalog))
+        shared, blocks = tables_of(self.blocks, catalog)
+        graphs = {path: self._subgraphs[path] for path in self._predecessors} | {"": self._ports()}
+        layout = Layout(classes, self.connections, graphs, self._predecessors)
+        return write_toml(self.description, layout, catalog, {}, shared, blocks)
 
     def _repr_html_(self) -> str | None:
         return as_html(self)
 
     def _fingerprint(self) -> str:
         blocks = [(name, type_name(type(block)), repr(block)) for name, block in self.blocks.items()]
-        return repr((self.description, blocks, self.connections))
+        return repr((self.description, blocks, self.connections, self.inputs, self.outputs))
 
     def _prepare(self, frames: int | None, seed: int) -> CheckedGraph:
         with collected({}) as notices:
@@ -127,5 +130,5 @@ class Flowgraph(Graph):
         announce(notices.items())
         checked.notices = self._notices | notices
         checked.blocks = Blocks(checked.blocks)
-        checked.blocks.predecessors |= self._predecessors
+        checked.blocks.predecessors, checked.blocks.late = dict(self._predecessors), set(self._late)
         return checked

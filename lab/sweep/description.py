@@ -25,7 +25,13 @@ def is_built_in(cls: type) -> bool:
 def describe(graph: Flowgraph) -> dict[str, Any]:
     """Types, wiring and the parameters that are not defaults. Files count by content, wherever they lie."""
     found: dict[str, Any] = {}
-    for name, model in (graph.shared | graph.blocks).items():
+    # A sub-graph's object is also listed under its short name.
+    objects = {
+        name: each
+        for name, each in graph.shared.items()
+        if each is not graph.shared.get(name.rpartition(".")[2]) or "." not in name
+    }
+    for name, model in (objects | graph.blocks).items():
         cls = type(model)
         found[f"the type of {name}"] = type_name(cls)
         if not is_built_in(cls):

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
@@ -48,7 +48,10 @@ class CheckedGraph:
 
 
 def check_wiring(
-    classes: Mapping[str, type[Block]], connections: Sequence[Connection], places: Mapping[str, str]
+    classes: Mapping[str, type[Block]],
+    connections: Sequence[Connection],
+    places: Mapping[str, str],
+    open_ports: Collection[Endpoint] = (),
 ) -> list[str]:
     """Check what needs no parameters, and return the blocks in the order of the signal's flow."""
     if not 0 < len(classes) <= limits.BLOCKS:
@@ -63,7 +66,7 @@ def check_wiring(
         taken = classes[target.block].input_ports[target.port].type
         _check_types(connection, given, taken)
     order = _flow_order(classes, connections)
-    used = {*feeds, *feeds.values()}
+    used = {*feeds, *feeds.values(), *open_ports}
     for name in order:
         cls = classes[name]
         for kind, ports in (("input", cls.input_ports), ("output", cls.output_ports)):

@@ -1,11 +1,12 @@
 """Sub-graphs. Their blocks lie in the graph under dotted names, and their own names stand for their ports."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from .block import Block
-from .checks import Endpoint
+from .checks import Connection, Endpoint
+from .errors import FlowgraphError
 
 Item = TypeVar("Item")
 
@@ -43,6 +44,64 @@ class Composite:
 
     def ports(self, kind: str) -> dict[str, list[Endpoint]]:
         return self.inputs if kind == "input" else self.outputs
+
+    def renamed(self, rename: Callable[[str], str]) -> "Composite":
+        inputs, outputs = (
+            {port: [end._replace(block=rename(end.block)) for end in ends] for port, ends in ports.items()}
+            for ports in (self.inputs, self.outputs)
+        )
+        return Composite(inputs, outputs)
+
+    def move(self, kind: str, old: Sequence[Endpoint], new: Sequence[Endpoint]) -> bool:
+        """Let the ports that lead to `old` lead to `new`. Tells whether there are any."""
+        ports = self.ports(kind)
+        moved = {
+            port: [*new, *(end for end in ends if end not in old)]
+            for port, ends in ports.items()
+            if set(ends) & set(old)
+        }
+        ports |= moved
+        return bool(moved)
+
+
+def splice(
+    connections: Sequence[Connection],
+    name: str,
+    side: str,
+    anchors: Sequence[Endpoint],
+    inputs: Sequence[Endpoint],
+    output: Endpoint | None,
+    around: Iterable[Composite],
+    place: str = "",
+) -> list[Connection]:
+    """Put a block into the stream `after` an output or `before` inputs; with no `output`, beside it.
+
+    `around` are the graphs that it belongs to. Their ports stay on the outside of it.
+    """
+    met = [c for c in connections if (c.source if side == "after" else c.target) in anchors]
+    sources = set(anchors) if side == "after" else {c.source for c in met}
+    if side == "before":
+        moved_ports = [
+            each.move("input", anchors, inputs if output else [*anchors, *inputs]) for each in around
+        ]
+    else:
+        moved_ports = [not output or each.move("output", anchors, [output]) for each in around]
+    if len(sources) > 1 or not (met or any(moved_ports)):
+        raise FlowgraphError(f"{name!r} needs one stream at {anchors[0]} to be inserted into")
+    follows = met[0].target if met and side == "before" and output is None else None
+    added = [Connection(source, own, place, follows) for source in sources for own in inputs]
+    if output is None:
+        return [*connections, *added]
+    unfed = [Connection(output, end, place) for end in anchors if side == "before" and not met]
+    moved = (replace(c, source=output) if c in met else c for c in connections)
+    return [replace(c, follows=inputs[0]) if c.follows in anchors else c for c in moved] + unfed + added
+
+
+def renamed(connection: Connection, rename: Callable[[str], str]) -> Connection:
+    ends = {key: getattr(connection, key) for key in ("source", "target", "follows")}
+    return replace(
+        connection, **{key: end._replace(block=rename(end.block)) for key, end in ends.items() if end}
+    )
 
 
 def inside(path: str, items: Mapping[str, Item]) -> dict[str, Item]:

@@ -13,6 +13,7 @@ class FlowgraphError(ValueError):
     """Bad input, found before anything starts. The message gives the place and the cause."""
 
     has_place = False
+    _place = ""
 
 
 class SettingWarning(UserWarning):
@@ -21,7 +22,7 @@ class SettingWarning(UserWarning):
 
 def error_at(place: str | None, message: str) -> FlowgraphError:
     error = FlowgraphError(f"{place}: {message}" if place else message)
-    error.has_place = bool(place)
+    error.has_place, error._place = bool(place), place or ""
     return error
 
 

@@ -16,15 +16,20 @@ def check_name(name: str) -> None:
         )
 
 
-def matches(name: str, paths: Collection[str], scope: str = "") -> list[str]:
-    """The paths that `name` may mean within `scope`, which is empty or ends with a dot."""
-    if scope + name in paths:
-        return [scope + name]
-    return [path for path in paths if path.startswith(scope) and path[len(scope) :].endswith(f".{name}")]
+def matches(name: str, paths: Collection[str], scope: str = "", late: Collection[str] = ()) -> list[str]:
+    """The paths that `name` may mean within `scope`, which is empty or ends with a dot.
+
+    Those in `late` count only if no other fits, so that a new predefined block takes no name from anyone.
+    """
+    exact = [scope + name] if scope + name in paths else []
+    if exact and exact[0] not in late:
+        return exact
+    endings = [path for path in paths if path.startswith(scope) and path[len(scope) :].endswith(f".{name}")]
+    return [path for path in endings if path not in late] or exact or endings
 
 
-def find_name(name: str, paths: Collection[str], scope: str = "") -> str:
-    found = matches(name, paths, scope)
+def find_name(name: str, paths: Collection[str], scope: str = "", late: Collection[str] = ()) -> str:
+    found = matches(name, paths, scope, late)
     if len(found) > 1:
         raise FlowgraphError(f"block {name!r} is ambiguous: write {' or '.join(found)}")
     if not found:
@@ -40,12 +45,14 @@ def short_names(paths: Collection[str]) -> dict[str, str]:
     return {path: word if words.count(word) == 1 else path for path, word in zip(paths, words, strict=True)}
 
 
-def split_endpoint(text: str, paths: Collection[str], scope: str = "") -> tuple[str, str | None]:
+def split_endpoint(
+    text: str, paths: Collection[str], scope: str = "", late: Collection[str] = ()
+) -> tuple[str, str | None]:
     """Read `block` or `block.port` as a path and a port."""
     head, _, port = text.rpartition(".")
     if not head or matches(text, paths, scope):
-        return find_name(text, paths, scope), None
-    return find_name(head, paths, scope), port
+        return find_name(text, paths, scope, late), None
+    return find_name(head, paths, scope, late), port
 
 
 def pick_port(block: str, port: str | None, ports: Collection[str], kind: str) -> str:

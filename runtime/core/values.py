@@ -77,6 +77,14 @@ def takes_model(annotation: Any) -> bool:
     return _takes(annotation, BaseModel)
 
 
+def takes_object(annotation: Any) -> bool:
+    """Whether a shared object could be meant for a parameter, which else only happens to have its name."""
+    kinds = _alternatives(annotation)
+    return takes_model(annotation) or any(
+        k in (Any, object) or getattr(k, "_is_protocol", False) for k in kinds
+    )
+
+
 def _takes(annotation: Any, base: type) -> bool:
     return any(
         _takes(get_args(kind)[0], base)

@@ -114,7 +114,9 @@ class Run(ABC):
 
     def tune(self, block: str, parameter: str, value: object) -> None:
         """Change a tunable parameter and restart all counts. A bad value only raises ValueError."""
-        name = find_name(block, [*self.blocks, *self._predecessors])
+        name = find_name(
+            block, [*self.blocks, *self._predecessors], late=getattr(self._checked.blocks, "late", ())
+        )
         if name not in self._predecessors:
             return self._tune(name, parameter, value)
         if parameter not in (known := tunable_parameters(self._predecessors[name].type)):

@@ -32,6 +32,9 @@ class Catalog:
 
     types: Mapping[str, type[BaseModel]] = field(default_factory=dict)
     folder: Path | None = None
+    settled_variables: Mapping[str, str] = field(default_factory=dict)
+    settled_parts: Mapping[str, str] = field(default_factory=dict)
+    """For each predefined file, the names that it shares with the user's files; see `ownership.py`."""
 
     @classmethod
     def of(cls, members: Iterable[object], folder: Path | None = None) -> "Catalog":

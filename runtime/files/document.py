@@ -2,8 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,28 +10,22 @@ from ..core import limits
 from ..core.errors import FlowgraphError, error_at, located, unknown
 from .catalog import Catalog
 from .text import TomlFile
+from .variables import Value, referenced
 
 VERSION = 1
 
-_TABLES = ("variables", "shared", "blocks", "inserts", "inputs", "outputs", "replaces")
-_LISTS = ("extends", "remove", "connections")
-
-
-@dataclass(frozen=True)
-class Value:
-    """A value as it was written, and where."""
-
-    content: Any
-    folder: Path
-    """What a path in it is relative to."""
-    place: str
+_TABLES = ("variables", "shared", "blocks", "inserts", "inputs", "outputs", "replaces", "subgraphs")
+_LISTS = ("extends", "remove", "connections", "own")
 
 
 class Document(TomlFile):
     """One flowgraph file, with sections of the right shapes."""
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
+    def __init__(
+        self, path: Path, content: dict[str, Any] | None = None, is_predefined: bool = False
+    ) -> None:
+        super().__init__(path, content)
+        self.is_predefined = is_predefined
         version = self.content.get("version", VERSION)
         if version not in (VERSION, str(VERSION)) or version is True:
             raise error_at(
@@ -63,6 +56,24 @@ class Document(TomlFile):
             raise error_at(self.place(*keys), f'{keys[-1]!r:.80} must be a table, like {{ type = "…" }}')
         return {name: Value(item, self.path.parent, self.place(*keys, name)) for name, item in table.items()}
 
+    def section(self, *keys: str) -> "Document":
+        """A table that is laid out like a file."""
+        return Document(self.path, {key: value.content for key, value in self.table(*keys).items()})
+
+    def graph_tables(self) -> Iterator[dict[str, Any]]:
+        """The tables that place a sub-graph."""
+        due = [self.content.get("blocks"), self.content.get("inserts")]
+        while due:
+            if isinstance(table := due.pop(), dict):
+                yield from [table] if isinstance(table.get("graph"), str) else []
+                due += table.values()
+
+    @property
+    def choosers(self) -> list[str]:
+        """The variables that may decide which other files are read."""
+        names = referenced([self.content.get("extends"), *self.graph_tables()])
+        return names and names + referenced(self.content.get("variables"))
+
     def _check_misplaced(self, key: str, content: object) -> None:
         """In TOML, whatever follows a table's heading belongs to that table."""
         tables: list[tuple[tuple[str, ...], object]] = [((key,), content)] if key in _TABLES else []
@@ -78,37 +89,62 @@ class Reader:
     """Reads the files of one flowgraph, within the limits."""
 
     def __init__(self, catalog: Catalog) -> None:
-        self._catalog = catalog
-        self._count = 0
-        self.documents: list[Document] = []
-        """Every file read so far."""
+        self.catalog = catalog
+        self.merged: list[Document] = []
+        """Every file that `layers` has given so far."""
+        self._read: dict[str, Document] = {}
 
-    def layers(self, name: Value, within: tuple[Path, ...], chosen: Mapping[str, Value]) -> list[Document]:
+    def document(self, name: Value, but: Path | None = None) -> Document:
+        if isinstance(name.content, Document):
+            return name.content
+        with located(name.place):
+            path = self.catalog.find_file(name.content, name.folder, but)
+            if max(len(self.merged), len(self._read)) >= limits.FILES:
+                raise FlowgraphError(f"the flowgraph reads more files than the limit of {limits.FILES}")
+        if str(path) not in self._read:
+            self._read[str(path)] = Document(path, is_predefined=self.catalog.is_predefined(path))
+        return self._read[str(path)]
+
+    def layers(
+        self,
+        name: Value,
+        within: tuple[Path, ...],
+        given: Mapping[str, Value],
+        is_users: Callable[[str, Value, list[Document]], bool],
+        above: Sequence[Document] = (),
+    ) -> list[Document]:
         """The named file, after all that it extends. A file that is reached twice counts once.
 
-        `chosen` has the variables that are already decided, and which may name a file to extend.
+        A variable may name a file to extend. Its value is that in `given`, or else in the outermost of the
+        files `above` that declares it. `is_users` tells one that a user's file has for another purpose.
         """
+        document = self.document(name, but=within[-1] if within else None)
+        path, chain = document.path, (*above, document)
         with located(name.place):
-            path = self._catalog.find_file(name.content, name.folder, but=within[-1] if within else None)
-            if any(os.path.realpath(path) == os.path.realpath(outer) for outer in within):
+            if name.content is not document and os.path.realpath(path) in map(os.path.realpath, within):
                 raise FlowgraphError(
                     f"the files form a cycle: {' -> '.join(p.name for p in (*within, path))}"
                 )
             if len(within) >= limits.NESTING:
                 raise FlowgraphError(f"files are nested deeper than the limit of {limits.NESTING}")
-            self._count += 1
-            if self._count > limits.FILES:
-                raise FlowgraphError(f"the flowgraph reads more files than the limit of {limits.FILES}")
-        document = Document(path)
-        self.documents.append(document)
+        self.merged.append(document)
+
+        def chosen(word: str) -> Value | None:
+            declared = [(d, d.table("variables")[word]) for d in chain if word in d.table("variables")]
+            mine = [value for layer, value in declared if not layer.is_predefined]
+            theirs = [value for layer, value in declared if layer.is_predefined]
+            if document.is_predefined and mine and theirs and is_users(word, mine[0], [document]):
+                return chosen(f"predefined_{word}") or theirs[0]
+            return given.get(word) or next((value for _, value in declared), None)
+
         found: dict[str, Document] = {}
-        chosen = {**document.table("variables"), **chosen}
         for base in document.texts("extends"):
             for word in re.findall(r"\$\{(\w+)\}", base.content):
-                if word in chosen:
-                    text = base.content.replace(f"${{{word}}}", str(chosen[word].content))
-                    base = Value(text, base.folder, chosen[word].place)
-            for layer in self.layers(base, (*within, path), chosen):
+                if value := chosen(word):
+                    base = Value(
+                        base.content.replace(f"${{{word}}}", str(value.content)), base.folder, value.place
+                    )
+            for layer in self.layers(base, (*within, path), given, is_users, chain):
                 found.setdefault(os.path.realpath(layer.path), layer)
         return [*found.values(), document]
 

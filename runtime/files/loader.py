@@ -1,7 +1,10 @@
 """From flowgraph files, and changes to them, to a graph."""
 
+import copy
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,18 +13,20 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from ..core.block import Block, type_name
-from ..core.checks import blamed_on, check_wiring
-from ..core.composite import Predecessor
+from ..core.checks import Connection, Endpoint, blamed_on, check_wiring
+from ..core.composite import Predecessor, inside
 from ..core.errors import FlowgraphError, error_at, located, nearest, unknown
 from ..core.graph import Graph
 from ..core.names import matches
-from ..core.values import coerce, explain, takes_model, takes_path
+from ..core.values import coerce, explain, takes_model, takes_object, takes_path
 from .catalog import Catalog
-from .connections import composite_of, connections_of, ends_of
-from .document import Document, Value
-from .merging import MergedFiles, Part, Subgraph
-from .variables import REQUIRED, escaped, map_text, sole_variable
-from .writer import write_toml
+from .connections import Resolver
+from .document import Document
+from .inserts import Splicer
+from .merging import MergedFiles
+from .parts import Part, table_of
+from .variables import REQUIRED, Value, escaped, map_text, sole_variable
+from .writer import Layout, write_toml
 
 
 class GraphFile:
@@ -32,76 +37,158 @@ class GraphFile:
         catalog: Catalog,
         source: str | os.PathLike[str],
         settings: Mapping[str, object] | None = None,
-        swaps: Mapping[str, str | type[Block]] | None = None,
+        swaps: Mapping[str, str | type[Block] | Graph] | None = None,
     ) -> None:
-        self.catalog = catalog
-        self._merged = merged = MergedFiles(catalog)
+        self.catalog, self._source = catalog, os.fspath(source)
+        self._is_changed = bool(settings or swaps) or not catalog.is_predefined(
+            catalog.find_file(self._source, Path())
+        )
         given = {name: _given("--set", name, content) for name, content in (settings or {}).items()}
-        merged.read(Value(os.fspath(source), Path(), ""), given)
-        for name, kind in (swaps or {}).items():
-            merged.swap(
-                name, _given("--swap", name, os.fspath(kind) if isinstance(kind, os.PathLike) else kind)
-            )
-        self._blocks = {name: node for name, node in merged.nodes.items() if isinstance(node, Part)}
-        self._shared_classes = {name: self._class_of(part, BaseModel) for name, part in merged.shared.items()}
-        self.classes: dict[str, type[Block]] = {n: self._class_of(p, Block) for n, p in self._blocks.items()}
-        for name, value in given.items():
-            if name not in merged.variables:
-                self._refuse_bare_parameter(name, value.place)
-                merged.set_parameter(name, value)
-        self.description: str = merged.layers[-1].content.get("description", "")
-        self.connections = self._laid = connections_of(merged, self.classes)
-        self._inserts: dict[str, tuple[str, type[Block]]] = {}
-        # Last first, so that the inserts of a base end up nearest to the blocks that they name.
-        for name in reversed(merged.inserts):
-            self._insert(name)
-        self.notices = merged.notices
-        self._places = {"": str(merged.layers[-1].path)} | {n: p.place for n, p in self._blocks.items()}
-        self.classes = {
-            n: self.classes[n] for n in check_wiring(self.classes, self.connections, self._places)
-        }
-        for name, layer in merged.unused_variables():
-            self._object_to_unused(name, layer)
-
-    def _insert(self, name: str) -> None:
-        merged = self._merged
-        part, position = merged.inserts[name], merged.positions[name]
-        cls = self._class_of(part, Block)
-        if not position.find(name, cls, partial(ends_of, merged, self.classes)):
-            return
-        path = name
-        while matches(path, merged.nodes):
-            path += "_"
-        self._inserts = {name: (path, cls)} | self._inserts
-        given = {k: v for k, v in part.parameters.items() if not _is_none(merged.variables.resolve(v))}
-        if part.parameters and not given and not part.inherited:
-            return
-        if connections := position.spliced(path, self.classes | {path: cls}, self.connections):
-            self.connections, self.classes[path] = connections, cls
-            self._blocks[path] = replace(part, parameters=given)
+        kinds = {name: _given("--swap", name, kind) for name, kind in (swaps or {}).items()}
+        with self._blamed_on_the_user():
+            self._merged = MergedFiles(catalog, Value(self._source, Path(), ""), given, kinds.values())
+            self._change(given, kinds)
+            self._wire()
+            for name, layer in self._merged.unused_variables():
+                self._object_to_unused(name, layer)
 
     def fill(self, graph: Graph) -> None:
         """Validate the parameters, and put the blocks into an empty graph."""
+        merged, made = self._merged, dict[str, BaseModel]()
+        with self._blamed_on_the_user():
+            for name, part in merged.shared.parts.items():
+                made[name] = self._instance(name, part, self._shared_classes[name], made)
+                # Equal copies are designed only once. The first also answers to its short name.
+                if (
+                    first := merged.shared.find(short := name.rpartition(".")[2], "")
+                ) in made and "." in name:
+                    made[name] = made[first] if repr(made[first]) == repr(made[name]) else made[name]
+                    graph.shared.setdefault(short, made[first])
+                graph.shared[name] = made[name]
+            for name, cls in self.classes.items():
+                graph.add(name, self._instance(name, self._blocks[name], cls, made))
+                self._doubt_borrowed(name, cls, made)
+            graph.variables = {
+                name: merged.variables.resolve(v).content
+                for name, v in merged.variables.items()
+                if v.content != REQUIRED
+            }
+        graph.connections, graph._places = list(self.connections), dict(self._places)
+        graph._subgraphs |= copy.deepcopy(self._ports)
+        graph._set_ports(graph._subgraphs.pop(""))
+        graph._predecessors |= self._predecessors
+        graph._late |= merged.late & {*self.classes, *self._ports}
+
+    def _change(self, settings: Mapping[str, Value], swaps: Mapping[str, Value]) -> None:
         merged = self._merged
-        for name, part in merged.shared.items():
-            graph.shared[name] = self._instance(name, part, self._shared_classes[name], graph.shared)
-        for name, cls in self.classes.items():
-            graph.add(name, self._instance(name, self._blocks[name], cls, graph.shared))
-        graph.connections = list(self.connections)
-        graph.variables = {
-            name: merged.variables.resolve(v).content
-            for name, v in merged.variables.items()
-            if v.content != REQUIRED
+        self.description: str = merged.layers[-1].content.get("description", "")
+        self.notices = merged.notices
+        for name, kind in swaps.items():
+            merged.swap(name, kind)
+        self._blocks = {name: node for name, node in merged.nodes.items() if isinstance(node, Part)}
+        self.classes: dict[str, type[Block]] = {n: self._class_of(p) for n, p in self._blocks.items()}
+        for name, value in settings.items():
+            if name not in merged.variables:
+                if "." not in name and not isinstance(value.content, BaseModel):
+                    self._refuse_bare_parameter(name, value.place)
+                merged.set_parameter(name, value)
+        merged.shared.finish()
+        for path, place in merged.shared.doubts(merged.variables):
+            owner, _, name = path.rpartition(".")
+            if not self._in_the_package(place) and name not in merged.graphs[owner].parameters:
+                self.notices[
+                    f"{place}: {owner} gets its parent's {name}, though it declares another. To use its "
+                    f'own, put own = ["{name}"] in its file; or else put {name} = "{name}" beside its graph'
+                ] = UserWarning.__name__
+
+    @property
+    def _shared_classes(self) -> dict[str, type[BaseModel]]:
+        return {name: self._class_of(part, BaseModel) for name, part in self._merged.shared.parts.items()}
+
+    def _wire(self) -> None:
+        merged = self._merged
+        resolver = Resolver(merged, dict(self.classes), self._class_of)
+        laid, ports = resolver.connections(), resolver.composites()
+        self._splicer = Splicer(merged, resolver, self._class_of)
+        self._predecessors = {
+            path: Predecessor(self._class_of(Part(kind.place, kind)), reports.content if reports else {})
+            for path, graph in merged.graphs.items()
+            for kind, reports in [map(graph.table("replaces").get, ("type", "reports"))]
+            if path and kind
         }
-        graph._places = dict(self._places)
-        for path, node in merged.nodes.items():
-            if isinstance(node, Subgraph):
-                graph._subgraphs[path] = composite_of(merged, self.classes, path)
-                if kind := node.replaces.get("type"):
-                    reports = node.replaces.get("reports")
-                    graph._predecessors[path] = Predecessor(
-                        self._class_of(Part(kind.place, kind), Block), reports.content if reports else {}
-                    )
+        named = {p: ports[p] for p in ports if not p or p in self._predecessors or p in self._splicer.inserts}
+        self._layout = Layout(dict(self.classes), laid, copy.deepcopy(named), self._predecessors)
+        connections, inserted = self._splicer.spliced(laid, self.classes, ports)
+        self._blocks |= inserted
+        self._ports = {path: each for path, each in ports.items() if not path or inside(path, self.classes)}
+        self._places = {"": self._blame(str(merged.layers[-1].path))}
+        self._places |= {
+            name: self._place_of(name, self._blocks[name], cls) for name, cls in self.classes.items()
+        }
+        self.connections = [
+            replace(c, place=self._place_between(c), follows=resolver.followers.get(c.target, c.follows))
+            for c in connections
+        ]
+        sources = {c.target: c.source for c in connections}
+        for each in self._ports.values():
+            each.inputs = {
+                port: [e for e in ends if e.block in self.classes] for port, ends in each.inputs.items()
+            }
+            each.outputs = {port: [sources.get(end, end)] for port, [end] in each.outputs.items()}
+        outer = [
+            end for side in (ports[""].inputs, ports[""].outputs) for ends in side.values() for end in ends
+        ]
+        order = check_wiring(self.classes, self.connections, self._places, outer)
+        self.classes = {name: self.classes[name] for name in order}
+
+    @contextmanager
+    def _blamed_on_the_user(self) -> Iterator[None]:
+        try:
+            yield
+        except FlowgraphError as error:
+            if (place := self._blame(error._place)) == error._place:
+                raise
+            raise error_at(place, str(error).removeprefix(f"{error._place}: ")) from error.__cause__
+
+    def _in_the_package(self, place: str) -> bool:
+        return bool(place) and not place.startswith("--") and self.catalog.is_predefined(Path(place))
+
+    def _blame(self, place: str, *changes: str) -> str:
+        """The predefined files are sound, so a fault in one lies with what the user changed."""
+        if not (self._is_changed and self._in_the_package(place)):
+            return place
+        found = list(dict.fromkeys(each for each in changes if not self._in_the_package(each)))
+        return ", ".join(found) if 0 < len(found) <= 3 else self._source
+
+    def _place_of(self, name: str, part: Part, cls: type[BaseModel]) -> str:
+        shared = [self._merged.shared.parts[path] for path in self._shared_for(name, part, cls).values()]
+        values = [value for each in (part, *shared) for value in (each.type, *each.parameters.values())]
+        return self._blame(part.place, *(self._merged.variables.origin(value) for value in values))
+
+    def _place_between(self, connection: Connection) -> str:
+        ends = (self._blocks[end.block].place for end in (connection.source, connection.target))
+        return self._blame(connection.place, *ends)
+
+    def _doubt_borrowed(self, name: str, cls: type[Block], made: Mapping[str, BaseModel]) -> None:
+        """A block with no such object above it takes the first sub-graph's, which may be the wrong one."""
+        part = self._blocks[name]
+        for key, path in self._shared_for(name, part, cls).items():
+            others = [other for other in matches(key, made) if made[other] is not made[path]]
+            if others and key not in part.parameters and not name.startswith(path.removesuffix(key)):
+                warnings.warn(
+                    f'{name} gets {path}, but {others[0]} differs; choose with {key} = "{path}"', stacklevel=2
+                )
+
+    def _shared_for(self, name: str, part: Part, cls: type[BaseModel]) -> dict[str, str]:
+        """The shared object that each parameter gets by its name, if it is given no other."""
+        prefix = name[: name.rfind(".") + 1]
+        return {
+            key: path
+            for key, info in cls.model_fields.items()
+            if (path := self._merged.shared.find(part.renamed.get(key, key), prefix)) not in (None, name)
+            and path
+            and takes_object(info.annotation)
+        }
 
     def to_toml(self) -> str:
         """One file that stands alone, with the variables that still have an effect in it."""
@@ -118,25 +205,41 @@ class GraphFile:
                     written[name] = write(variables[name], is_path)
             return value.content
 
-        def table(part: Part, cls: type[BaseModel]) -> dict[str, Any]:
+        def table(name: str, part: Part, cls: type[BaseModel]) -> dict[str, Any]:
             given = self._parameters(type_name(cls), part, cls)
-            return {"type": escaped(self.catalog.name_of(cls))} | {
-                key: write(value, takes_path(cls.model_fields[key].annotation))
-                for key, value in given.items()
-            }
+            found = {"type": escaped(self.catalog.name_of(cls))}
+            found |= {key: path for key, path in self._shared_for(name, part, cls).items() if path != key}
+            for key, value in given.items():
+                annotation = cls.model_fields[key].annotation
+                named = self._merged.shared.find(str(value.content), value.scope)
+                found[key] = (
+                    named if named and takes_model(annotation) else write(value, takes_path(annotation))
+                )
+            return found
+
+        def text_of(insert: str, end: Endpoint) -> str:
+            return self._layout.outer_name(end, insert) or str(end)
 
         paths: set[str] = set()
-        shared = {name: table(part, self._shared_classes[name]) for name, part in self._merged.shared.items()}
-        classes = {name: cls for name, cls in self.classes.items() if name in self._merged.nodes}
-        blocks = {name: table(self._blocks[name], cls) for name, cls in classes.items()}
+        merged = self._merged
+        shared = {
+            name: table(name, part, self._shared_classes[name]) for name, part in merged.shared.parts.items()
+        }
+        blocks = {
+            name: table(name, self._blocks[name], cls)
+            for name, cls in self.classes.items()
+            if name in merged.nodes
+        }
         inserts = {
-            path: table(self._merged.inserts[name], cls) | self._merged.positions[name].written()
-            for name, (path, cls) in self._inserts.items()
+            each.path: (table(each.path, each.part, each.cls) if each.part and each.cls else {})
+            | each.written(partial(text_of, each.path))
+            for each in self._splicer.inserts.values()
         }
         kept = {name: written[name] for name in variables if name in written}
-        return write_toml(self.description, classes, self._laid, kept, shared, blocks, inserts)
+        layout = self._layout.in_order(self.classes)
+        return write_toml(self.description, layout, self.catalog, kept, shared, blocks, inserts)
 
-    def _class_of(self, part: Part, base: type[BaseModel]) -> Any:
+    def _class_of(self, part: Part, base: type[BaseModel] = Block) -> Any:
         kind = self._merged.variables.resolve(part.type)
         with located(kind.place):
             cls = (
@@ -180,7 +283,9 @@ class GraphFile:
         given = {
             key: self._merged.variables.resolve(v) for key, v in self._parameters(name, part, cls).items()
         }
-        arguments: dict[str, Any] = {key: shared[key] for key in cls.model_fields if key in shared}
+        arguments: dict[str, Any] = {
+            key: shared[path] for key, path in self._shared_for(name, part, cls).items() if path in shared
+        }
         for key, value in given.items():
             annotation = cls.model_fields[key].annotation
             with blamed_on(f"{name}.{key}", value.place):
@@ -189,12 +294,12 @@ class GraphFile:
                     and isinstance(value.content, str)
                     and value.content.lower() != "none"
                 ):
-                    if value.content not in shared:
+                    if (path := self._merged.shared.find(value.content, value.scope) or "") not in shared:
                         raise ValueError(unknown("shared object", value.content, shared))
-                    arguments[key] = shared[value.content]
+                    arguments[key] = shared[path]
                 else:
                     arguments[key] = coerce(value.content, annotation, value.folder)
-        with blamed_on(name, part.place):
+        with blamed_on(name, place := self._place_of(name, part, cls)):
             try:
                 return cls(**arguments)
             except ValidationError as error:
@@ -202,17 +307,29 @@ class GraphFile:
                 key = str(first["loc"][0]) if first["loc"] else ""
                 # Where settings clash, the likely cause is what the command line changed.
                 changed = [value.place for value in given.values() if value.place.startswith("--")]
-                place = given[key].place if key in given else ", ".join(changed) or part.place
+                place = given[key].place if key in given else ", ".join(changed) or place
                 raise error_at(place, f"{name}{'.' if key else ''}{key}: {explain(first)}") from None
-
-
-def _is_none(value: Value) -> bool:
-    return value.content is None or str(value.content).strip().lower() == "none"
 
 
 def _given(flag: str, name: str, content: object) -> Value:
     shown = content.__name__ if isinstance(content, type) else content
+    if isinstance(content, Graph):
+        shown, content = "a graph", _document_of(content, f"{flag} {name[:80]}")
+    elif flag == "--swap" and isinstance(content, os.PathLike):
+        content = os.fspath(content)
     return Value(escaped(content), Path(), f"{flag} {name[:80]}={shown!s:.80}")
+
+
+def _document_of(graph: Graph, place: str) -> Document:
+    """The file that would make a sub-graph like one that was made in Python."""
+    ports = graph._ports()
+    content = {
+        "connections": list(map(str, graph.connections)),
+        "blocks": {name: table_of(block) for name, block in graph.blocks.items()},
+        "inputs": {port: list(map(str, ends)) for port, ends in ports.inputs.items()},
+        "outputs": {port: str(end) for port, [end] in ports.outputs.items()},
+    }
+    return Document(Path(place), content)
 
 
 def _absolute(value: Value) -> Any:

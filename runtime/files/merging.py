@@ -1,298 +1,341 @@
 """A flowgraph's files, merged into one flat list of blocks with dotted names."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+from pydantic import BaseModel
 
 from ..core import limits
 from ..core.composite import inside
 from ..core.errors import FlowgraphError, error_at, located, unknown
-from ..core.names import check_name, find_name, matches
+from ..core.names import WORD, check_name, find_name, matches
 from ..core.notices import Notices
 from .catalog import Catalog
-from .document import Document, Reader, Value
-from .inserts import KEYS, Position
-from .variables import Variables, renamed
+from .document import Document, Reader
+from .ownership import Ownership, own_parts
+from .parts import Part, Subgraph, changed, table_of
+from .scope import Declarations, Scope
+from .shared import SharedObjects
+from .variables import Value, referenced
+
+PLACES = ("after", "before", "listen")
 
 
 @dataclass
-class Part:
-    """A block or a shared object."""
+class Position:
+    """An insert's place: behind an output (`after`), ahead of an input (`before`), or beside (`listen`)."""
 
-    place: str
-    type: Value
-    parameters: dict[str, Value] = field(default_factory=dict)
-    inherited: set[str] = field(default_factory=set)
-    """Parameters that were given for an earlier type, and which the present one may lack."""
-
-
-@dataclass
-class Subgraph:
-    layers: Sequence[Document]
-    parameters: dict[str, Value] = field(default_factory=dict)
-    """What was set as a parameter of the single block that it replaces."""
-
-    @property
-    def replaces(self) -> dict[str, Value]:
-        return {key: value for layer in self.layers for key, value in layer.table("replaces").items()}
+    key: str
+    value: Value
+    scope: Scope
+    layer: Document
 
 
 class MergedFiles:
-    """Merge a file's layers with `read`, then change the result with `swap` and `set_parameter`."""
+    """Merges a file's layers. Then change the result with `swap` and `set_parameter`."""
 
-    def __init__(self, catalog: Catalog) -> None:
+    def __init__(
+        self, catalog: Catalog, source: Value, settings: Mapping[str, Value], swaps: Iterable[Value]
+    ):
+        """Of `settings`, those that name variables take effect here."""
         self.catalog = catalog
-        self.variables = Variables()
-        self.shared: dict[str, Part] = {}
+        self.notices: Notices = {}
+        self.shared = SharedObjects()
         self.nodes: dict[str, Part | Subgraph] = {}
         self.inserts: dict[str, Part] = {}
         self.positions: dict[str, Position] = {}
-        self.layers: Sequence[Document] = ()
-        self.removed: dict[str, Document] = {}
+        """Of the inserts, and of the nodes that are inserted like them."""
+        self.removed: dict[str, Document | None] = {}
         """Blocks that were removed, and the file that did so."""
-        self.notices: Notices = {}
-        self._reader = Reader(catalog)
-        self._settings: Mapping[str, Value] = {}
-
-    def read(self, name: Value, settings: Mapping[str, Value]) -> None:
-        """Read a flowgraph. Of `settings`, those that name variables take effect here."""
+        self.late: set[str] = set()
+        """The predefined blocks and inserts whose names give way to the user's."""
         self._settings = settings
-        self.layers = self._reader.layers(name, (), settings)
-        self._expand("", self.layers, {}, {}, ())
+        self._reader = Reader(catalog)
+        self._ownership = Ownership(self._reader, [source, *filter(self._is_graph, swaps)], settings)
+        self._declarations = Declarations(settings, self._ownership, self.notices)
+        self.variables = self._declarations.variables
+        self.layers = self._reader.layers(source, (), settings, self._ownership.keeps_variable)
+        self.root = Subgraph(Scope("", self.layers))
+        self._expand(self.root.scope, {}, ())
+
+    @property
+    def graphs(self) -> dict[str, Subgraph]:
+        """The sub-graphs by name, and the whole under the empty one."""
+        return {path: node for path, node in self.nodes.items() if isinstance(node, Subgraph)} | {
+            "": self.root
+        }
 
     def swap(self, name: str, kind: Value) -> None:
         """Put a block of another type, or a sub-graph, in the place of a block or a sub-graph."""
-        if self._is_insert(name):
-            self.inserts[name] = _merged(self.inserts[name], name, {"type": kind}, kind.place)
-            return
         with located(kind.place):
-            path = find_name(name, self.nodes)
-        text = kind.content if isinstance(kind.content, str) else ""
-        is_graph = (
-            text.lower().endswith(".toml") or text.lower().removeprefix("parts/") in self.catalog.parts()
-        )
-        self._place(path, {"graph" if is_graph else "type": kind}, kind.place, {}, ())
+            insert = self.insert_named(name)
+            path = insert or find_name(name, self.nodes, late=self.late)
+        table = {"graph" if self._is_graph(kind) else "type": kind}
+        if insert and "type" in table:
+            self.inserts[insert] = changed(self.inserts[insert], name, table, kind.place)
+            return
+        self.inserts.pop(insert or "", None)
+        scopes = [graph.scope for graph in self.graphs.values() if path.startswith(graph.scope.prefix)]
+        self._place(path, table, kind.place, max(scopes, key=lambda scope: len(scope.prefix)), ())
 
     def set_parameter(self, name: str, value: Value) -> None:
-        """Apply `BLOCK.PARAMETER`, or refuse a name that is neither that nor a variable."""
+        """Apply `BLOCK.PARAMETER` or a whole shared object, or refuse a name that is no variable either."""
         owner, dot, parameter = name.rpartition(".")
         with located(value.place):
-            if not dot:
+            if isinstance(value.content, BaseModel) and (not dot or name in self.shared.parts):
+                table = {key: replace(value, content=v) for key, v in table_of(value.content).items()}
+                self.shared.parts[name] = changed(None, name, table, value.place)
+            elif not dot:
                 raise FlowgraphError(unknown("variable", name, self.variables))
-            if self._is_insert(owner):
-                return _update(self.inserts[owner], {parameter: value})
-            part = self.shared.get(owner) or self.nodes[find_name(owner, [*self.nodes, *self.shared])]
-            if isinstance(part, Subgraph):
-                if self._pass_on(find_name(owner, self.nodes), {parameter: value}):
-                    return None
+            elif owner in self.shared.parts or not (self.insert_named(owner) or matches(owner, self.nodes)):
+                if not self._set_shared(self.root.scope, owner, {parameter: value}, value.place):
+                    find_name(owner, [*self.nodes, *self.inserts, *self.shared.parts])
+            elif insert := self.insert_named(owner):
+                self.inserts[insert].update({parameter: value})
+            elif isinstance(node := self.nodes[path := find_name(owner, self.nodes, late=self.late)], Part):
+                node.update({parameter: value})
+            elif not self._pass_on(path, {parameter: value}):
                 raise FlowgraphError(
                     f"{owner!r} is a sub-graph with no variable {parameter!r}; name one of its blocks"
                 )
-        _update(part, {parameter: value})
 
     def unused_variables(self) -> list[tuple[str, Document]]:
         """The variables that no file names, not even for a block since replaced, and the file of each."""
-        contents = [document.content for document in self._reader.documents]
-        used = set(self.variables.used_by(Value(contents, Path(), "")))
+        used = set(referenced([document.content for document in self._reader.merged]))
+        used |= {whole for name, whole in self.root.scope.variables[True].items() if whole != name}
         return [
             (name, layer) for layer in self.layers for name in layer.table("variables") if name not in used
         ]
 
-    def _pass_on(self, path: str, table: Mapping[str, Value]) -> dict[str, Value]:
-        """Give a sub-graph's blocks those entries that are parameters of the block that it replaces."""
-        node = self.nodes[path]
-        if not (isinstance(node, Subgraph) and (kind := node.replaces.get("type"))):
-            return {}
-        with located(kind.place):
-            fields = self.catalog.find_type(str(kind.content), kind.folder).model_fields
-        passed = {key: value for key, value in table.items() if key in fields}
-        node.parameters |= passed
-        for part in inside(path, self.nodes).values():
-            if isinstance(part, Part):
-                part.parameters |= passed
-                part.inherited |= passed.keys()
-        return passed
-
-    def _is_insert(self, name: str) -> bool:
+    def insert_named(self, name: str, prefix: str = "") -> str | None:
         """A block of the same name comes first, so that a new insert in a base breaks no file."""
-        return name in self.inserts and not matches(name, self.nodes)
+        blocks = matches(name, self.nodes, prefix, self.late)
+        found = matches(name, self.inserts, prefix, self.late)
+        if blocks and (found != [prefix + name] or not self.late.issuperset(blocks)):
+            return None
+        return find_name(name, self.inserts, prefix, self.late) if found else None
 
-    def _add_insert(self, scope: str, name: str, layer: Document, names: Mapping[str, str]) -> None:
-        table = {key: renamed(value, names) for key, value in layer.table("inserts", name).items()}
-        place = layer.place("inserts", name)
+    def _is_graph(self, kind: Value) -> bool:
+        text = kind.content.lower() if isinstance(kind.content, str) else ""
+        is_part = text.removeprefix("parts/") in self.catalog.parts() and text not in self.catalog.types
+        return isinstance(kind.content, Document) or text.endswith(".toml") or is_part
+
+    def _expand(self, scope: Scope, given: Mapping[str, Value], within: tuple[Path, ...]) -> None:
+        """Add the variables, shared objects, blocks and inserts of one graph."""
+        self._declarations.declare(scope, given)
+        scope.displaced = self._ownership.renamed(scope.layers)
+        own = own_parts(scope.layers)
+        for layer in scope.layers:
+            here = (*within, layer.path)
+            tables = dict(self._tables(scope, layer, "shared"))
+            # Those of a sub-graph can be reached only once it is there.
+            deeper = {name: tables.pop(name) for name in list(tables) if "." in name}
+            for name, keys in tables.items():
+                self.shared.declare(scope, name, scope.table(layer, *keys), layer.place(*keys))
+            for entry in layer.texts("remove"):
+                with located(entry.place):
+                    self._remove(scope.name(layer, entry.content), scope, layer)
+            inherited = [p for p in self.nodes if not (p in self.late and p.rpartition(".")[2] in own)]
+            for name in layer.table("blocks"):
+                self._add(scope, scope.prefix, layer, ("blocks", name), inherited, here)
+            for name in layer.table("subgraphs"):
+                ports = Scope(f"{scope.prefix}{name}.", [layer.section("subgraphs", name)], scope)
+                self.nodes[scope.prefix + name] = Subgraph(ports)
+            for name, keys in self._tables(scope, layer, "inserts"):
+                self._add_insert(scope, name, layer, keys, here)
+            for name, keys in deeper.items():
+                table, place = scope.table(layer, *keys), layer.place(*keys)
+                if not self._set_shared(scope, name, table, place):
+                    self.shared.declare(scope, name, table, place)
+
+    def _tables(self, scope: Scope, layer: Document, *keys: str) -> Iterable[tuple[str, tuple[str, ...]]]:
+        """Each table's dotted name and its keys. One that holds only tables may stand for a sub-graph."""
+        for name, entry in layer.table(*keys).items():
+            dotted = scope.name(layer, ".".join((*keys[1:], name)))
+            inner = entry.content.values() if isinstance(entry.content, dict) else ()
+            is_known = matches(dotted, [*self.inserts, *self.shared.parts], scope.prefix)
+            if inner and all(isinstance(each, dict) for each in inner) and not is_known:
+                yield from self._tables(scope, layer, *keys, name)
+            else:
+                yield dotted, (*keys, name)
+
+    def _set_shared(self, scope: Scope, name: str, table: Mapping[str, Value], place: str) -> bool:
+        """Change the objects of this name, or one sub-graph's. False if there is no such thing."""
+        head, _, last = name.rpartition(".")
+        if found := matches(name, self.shared.parts, scope.prefix):
+            for path in found:
+                self.shared.parts[path] = changed(self.shared.parts[path], name, table, place)
+        elif head and matches(head, self.graphs, scope.prefix) and self.shared.knows(last):
+            self.shared.vary(f"{find_name(head, self.graphs, scope.prefix, self.late)}.{last}", table, place)
+        else:
+            return False
+        return True
+
+    def _remove(self, name: str, scope: Scope, layer: Document) -> None:
+        if insert := self.insert_named(name, scope.prefix):
+            part = self.inserts[insert]
+            places = " ".join(str(position.value.content) for position in self.positions.values())
+            if part.parameters and name in re.findall(WORD, places):
+                # Others have their place by it, so it is only switched off.
+                part.update({key: replace(value, content="none") for key, value in part.parameters.items()})
+            else:
+                del self.inserts[insert], self.positions[insert]
+            return
+        path = find_name(name, self.nodes, scope.prefix, self.late)
+        self.removed |= dict.fromkeys(self._drop(path), layer)
+        if path not in self.inserts:
+            self.positions.pop(path, None)
+
+    def _add_insert(
+        self, scope: Scope, name: str, layer: Document, keys: tuple[str, ...], within: tuple[Path, ...]
+    ) -> None:
+        table, place = scope.table(layer, *keys), layer.place(*keys)
+        path, is_typed = scope.prefix + name, "type" in table or "graph" in table
         with located(place):
             check_name(name)
-            keys = [key for key in KEYS if key in table]
-            if scope:
-                raise FlowgraphError("a sub-graph has no [inserts]: use [blocks] and connections")
-            if len(keys) > 1 or not (keys or name in self.inserts):
-                raise FlowgraphError(f"the insert {name!r} needs exactly one of {', '.join(KEYS)}")
-        if keys:
-            self.positions[name] = Position(keys[0], table.pop(keys[0]))
-        self.inserts[name] = _merged(self.inserts.get(name), name, table, place)
+            if not is_typed and matches(name, self.positions, scope.prefix):
+                path = find_name(name, self.positions, scope.prefix, self.late)
+            places = [key for key in PLACES if key in table]
+            if len(places) > 1 or not (places or path in self.positions):
+                raise FlowgraphError(f"the insert {name!r} needs exactly one of {', '.join(PLACES)}")
+            if "graph" in table and path in self.nodes and path not in self.positions:
+                raise FlowgraphError(f"there is already a block named {name!r}")
+        if path not in self.positions and self._is_late(keys[-1], scope, layer):
+            self.late.add(path)
+        if places:
+            self.positions[path] = Position(places[0], table.pop(places[0]), scope, layer)
+        if "graph" in table or (path in self.nodes and path not in self.inserts and not is_typed):
+            self.inserts.pop(path, None)
+            self._place(path, table, place, scope, within)
+        else:
+            self.inserts[path] = changed(self.inserts.get(path), name, table, place)
+            self.inserts[path].renamed = scope.displaced if layer.is_predefined else {}
 
-    def _taken_over(self, layers: Sequence[Document]) -> dict[str, str]:
-        """The predefined switches whose names a user's file declares and uses for itself.
-
-        That file may be older than the switch, which must then stay off. So the switch gets another name.
-        """
-        own = [layer for layer in layers if not self.catalog.is_predefined(layer.path)]
-        declared = {name for layer in own for name in layer.table("variables")}
-        used = declared & set(self.variables.used_by(Value([layer.content for layer in own], Path(), "")))
-        found = {}
-        for layer in layers:
-            for name, value in layer.table("variables").items():
-                if layer not in own and name in used and value.content == "none":
-                    found[name] = f"predefined_{name}"
-                    self.variables[found[name]] = self._settings.get(found[name], value)
-                    self.notices[
-                        f"{own[-1].path} uses {name} itself, so it does not switch on the predefined part; "
-                        f"to do that too, use --set {found[name]}=…"
-                    ] = UserWarning.__name__
-        return found
-
-    def _expand(
-        self,
-        scope: str,
-        layers: Sequence[Document],
-        given: Mapping[str, Value],
-        outer: Mapping[str, str],
-        within: tuple[Path, ...],
-    ) -> None:
-        """Add the variables, shared objects and blocks of one graph under `scope`."""
-        names = self._declare(scope, layers, given, outer)
-        parents_shared = set(self.shared)
-        taken_over = {} if scope else self._taken_over(layers)
-        for layer in layers:
-            seen = names | taken_over if self.catalog.is_predefined(layer.path) else names
-            for name, entry in layer.table("shared").items():
-                table = {key: renamed(value, seen) for key, value in layer.table("shared", name).items()}
-                if name not in parents_shared:
-                    self.shared[name] = _merged(self.shared.get(name), name, table, entry.place)
-            for entry in layer.texts("remove"):
-                if not scope and self._is_insert(entry.content):
-                    del self.inserts[entry.content]
-                    continue
-                with located(entry.place):
-                    path = find_name(entry.content, self.nodes, scope)
-                self.removed |= dict.fromkeys(self._drop(path), layer)
-            inherited = list(self.nodes)
-            for name in layer.table("blocks"):
-                self._add(scope, name, layer, ("blocks", name), inherited, names, (*within, layer.path))
-            for name in layer.table("inserts"):
-                self._add_insert(scope, name, layer, seen)
-
-    def _declare(
-        self, scope: str, layers: Sequence[Document], given: Mapping[str, Value], outer: Mapping[str, str]
-    ) -> dict[str, str]:
-        declared = {name: value for layer in layers for name, value in layer.table("variables").items()}
-        for name, value in given.items():
-            if name not in declared:
-                raise error_at(
-                    value.place, f"sub-graph {scope[:-1]!r}: {unknown('variable', name, declared)}"
-                )
-        # What a sub-graph declares is only a default for what its parent lacks.
-        own = [name for name in declared if name in given or outer.get(name, name) not in self.variables]
-        names = {**outer, **{name: scope + name for name in own if scope}}
-        for name in own:
-            with located(declared[name].place):
-                check_name(name)
-            value = self._settings.get(scope + name) or given.get(name) or renamed(declared[name], names)
-            self.variables[scope + name] = value
-        return names
+    def _is_late(self, name: str, scope: Scope, layer: Document) -> bool:
+        return self._ownership.is_late(name, layer) or (
+            layer.is_predefined and scope.prefix[:-1] in self.late
+        )
 
     def _add(
         self,
-        scope: str,
-        name: str,
+        scope: Scope,
+        prefix: str,
         layer: Document,
         keys: tuple[str, ...],
-        inherited: Sequence[str],
-        names: Mapping[str, str],
+        inherited: Iterable[str],
         within: tuple[Path, ...],
     ) -> None:
-        table = {key: renamed(value, names) for key, value in layer.table(*keys).items()}
-        with located(layer.place(*keys)):
+        table, place = scope.table(layer, *keys), layer.place(*keys)
+        name = scope.name(layer, keys[-1]) if prefix == scope.prefix else keys[-1]
+        is_typed, is_late = "type" in table or "graph" in table, self._is_late(keys[-1], scope, layer)
+        late = () if layer.is_predefined else self.late
+        with located(place):
             check_name(name)
             if "type" in table and "graph" in table:
                 raise FlowgraphError(f"block {name!r} has both a type and a graph")
-            if "type" in table or "graph" in table:
-                path = find_name(name, inherited, scope) if matches(name, inherited, scope) else scope + name
-            elif matches(name, self.nodes, scope):
-                path = find_name(name, self.nodes, scope)
+            known = list(inherited if is_typed else self.nodes)
+            if matches(name, known, prefix) and not (is_typed and is_late and "." not in name):
+                path = find_name(name, known, prefix, late)
+            elif is_typed:
+                path = prefix + name
             else:
-                inside = {path.rpartition(".")[2] for path in self.nodes if path.startswith(scope)}
+                names = {path.rpartition(".")[2] for path in self.nodes if path.startswith(prefix)}
                 raise FlowgraphError(
-                    f"a block with no type must be inherited: {unknown('block', name, sorted(inside))}"
+                    f"a block with no type must be inherited: {unknown('block', name, sorted(names))}"
                 )
+        if is_late and path not in self.nodes:
+            self.late.add(path)
         # Under a sub-graph, tables are its blocks: `coding.matcher.type = …` needs no quotes.
-        is_graph = "graph" in table or ("type" not in table and isinstance(self.nodes.get(path), Subgraph))
+        is_graph = "graph" in table or (not is_typed and isinstance(self.nodes.get(path), Subgraph))
         inner = [key for key, value in table.items() if is_graph and isinstance(value.content, dict)]
-        self._place(
-            path, {k: v for k, v in table.items() if k not in inner}, layer.place(*keys), names, within
-        )
+        self._place(path, {k: v for k, v in table.items() if k not in inner}, place, scope, within)
+        if isinstance(node := self.nodes[path], Part) and layer.is_predefined:
+            node.renamed = self.root.scope.displaced | scope.displaced
         for key in inner:
-            self._add(f"{path}.", key, layer, (*keys, key), list(self.nodes), names, within)
+            self._add(scope, f"{path}.", layer, (*keys, key), list(self.nodes), within)
 
     def _place(
-        self,
-        path: str,
-        table: dict[str, Value],
-        place: str,
-        names: Mapping[str, str],
-        within: tuple[Path, ...],
+        self, path: str, table: dict[str, Value], place: str, scope: Scope, within: tuple[Path, ...]
     ) -> None:
+        """Make or change the node at `path`, as a table says that stands in `scope`."""
         node = self.nodes.get(path)
         self.removed.pop(path, None)
         if "graph" in table:
-            file = self.variables.resolve(table.pop("graph"))
-            if not isinstance(file.content, str):
-                raise error_at(file.place, "graph must be the name of a file")
-            layers = self._reader.layers(file, within, table)
-            self._drop(path)
-            self.nodes[path] = Subgraph(layers)
-            passed = self._pass_on(path, table)
-            variables = {key: value for key, value in table.items() if key not in passed}
-            self._expand(f"{path}.", layers, variables, names, within)
-            self._pass_on(path, (node.parameters if node else {}) | passed)
+            self._open(path, table, scope, within)
         elif isinstance(node, Subgraph) and "type" not in table:
-            # Its variables are already declared, and may have chosen its inner sub-graphs.
-            if len(self._pass_on(path, table)) < len(table):
-                file = Value(str(node.layers[-1].path.absolute()).replace("$", "$$"), Path(), place)
-                own = {
-                    k.removeprefix(f"{path}."): v
-                    for k, v in self.variables.items()
-                    if k.rpartition(".")[0] == path
-                }
-                self._place(path, {**own, **table, "graph": file}, place, names, within)
+            variables = self._variables_among(path, table)
+            self._pass_on(path, {key: value for key, value in table.items() if key not in variables})
+            for key, value in variables.items():
+                self.variables[f"{path}.{key}"] = self._settings.get(f"{path}.{key}", value)
+            if node.choosers & variables.keys():
+                own = {key: self.variables[f"{path}.{key}"] for key in node.table("variables")}
+                file = Value(node.scope.layers[-1], Path(), place)
+                self._open(path, own | {"graph": file}, node.scope.parent or scope, within)
         else:
             if isinstance(node, Subgraph):
                 self._drop(path)
-                node = Part(place, table["type"], node.parameters)
-            self.nodes[path] = _merged(node, path, table, place)
+                node = Part(place, table["type"], node.parameters, earlier=node.earlier or node)
+            self.nodes[path] = changed(node, path, table, place)
         if len(self.nodes) > 2 * limits.BLOCKS:
             raise error_at(place, f"the flowgraph has more blocks than the limit of {limits.BLOCKS}")
 
+    def _open(self, path: str, table: dict[str, Value], parent: Scope, within: tuple[Path, ...]) -> None:
+        """Put a sub-graph at `path`. `table` has its file and what is set beside that."""
+        file = self.variables.resolve(table.pop("graph"))
+        if not isinstance(file.content, str | Document):
+            raise error_at(file.place, "graph must be the name of a file")
+        set_here = {name.removeprefix(f"{path}."): v for name, v in inside(path, self._settings).items()}
+        chosen = {key: self.variables.resolve(value) for key, value in (table | set_here).items()}
+        read_before, earlier = len(self._reader.merged), self.nodes.get(path)
+        layers = self._reader.layers(file, within, chosen, self._ownership.keeps_variable)
+        self._drop(path)
+        node = self.nodes[path] = Subgraph(Scope(f"{path}.", layers, parent))
+        node.earlier = earlier and (earlier.earlier or earlier)
+        variables = self._variables_among(path, table)
+        self._expand(node.scope, variables, within)
+        node.choosers = {name for document in self._reader.merged[read_before:] for name in document.choosers}
+        beside = {key: value for key, value in table.items() if key not in variables}
+        self._pass_on(path, (earlier.parameters if earlier else {}) | beside)
+
+    def _variables_among(self, path: str, table: Mapping[str, Value]) -> dict[str, Value]:
+        """Of what is set for a sub-graph, its variables. What it cannot take at all is refused."""
+        declared = self.graphs[path].table("variables")
+        for key, value in table.items():
+            if key not in declared and not self._takes(path, key):
+                raise error_at(value.place, f"sub-graph {path!r}: {unknown('variable', key, declared)}")
+        return {key: value for key, value in table.items() if key in declared}
+
+    def _takes(self, path: str, key: str) -> bool:
+        graph = self.graphs[path]
+        if kind := graph.table("replaces").get("type"):
+            with located(kind.place):
+                if key in self.catalog.find_type(str(kind.content), kind.folder).model_fields:
+                    return True
+        return self.shared.knows(key) or key in graph.table("shared")
+
+    def _pass_on(self, path: str, table: Mapping[str, Value]) -> bool:
+        """Give a sub-graph's blocks a shared object, or a parameter of the block that it replaces."""
+        passed = {key: value for key, value in table.items() if self._takes(path, key)}
+        self.graphs[path].parameters |= passed
+        for part in (*inside(path, self.nodes).values(), *inside(path, self.inserts).values()):
+            if isinstance(part, Part):
+                part.inherited |= passed.keys()
+                part.parameters |= passed
+        return bool(passed)
+
     def _drop(self, path: str) -> list[str]:
-        gone = [other for other in self.nodes if other == path or other.startswith(f"{path}.")]
-        for other in gone:
-            del self.nodes[other]
-        for name in [name for name in self.variables if name.startswith(f"{path}.")] if gone else ():
-            del self.variables[name]
+        node, gone = self.nodes.get(path), [path, *inside(path, self.nodes)]
+        if isinstance(node, Subgraph) and not node.table("blocks"):
+            # Its blocks, and the connections between them, stand in the file around it.
+            self.removed |= dict.fromkeys(gone[1:])
+        if node:
+            for other in gone:
+                del self.nodes[other]
+            self.late.difference_update(inside(path, dict.fromkeys(self.late)))
+            for table in (self.variables, self.inserts, self.positions):
+                for name in inside(path, table):
+                    del table[name]
+            self.shared.forget(f"{path}.")
         return gone
-
-
-def _merged(part: Part | None, name: str, table: Mapping[str, Value], place: str) -> Part:
-    if part is None:
-        if "type" not in table:
-            raise error_at(place, f"{name!r:.80} has no type")
-        part = Part(place, table["type"])
-    elif "type" in table:
-        part = replace(part, place=place, type=table["type"], inherited=set(part.parameters))
-    _update(part, {key: value for key, value in table.items() if key != "type"})
-    return part
-
-
-def _update(part: Part, parameters: Mapping[str, Value]) -> None:
-    part.parameters |= parameters
-    part.inherited -= parameters.keys()

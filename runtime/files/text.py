@@ -22,9 +22,10 @@ _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 
 
 class TomlFile:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, content: dict[str, Any] | None = None) -> None:
+        """With `content`, nothing is read, and the path only names the place."""
         self.path = path
-        text = _decode(_read(path), path)
+        text = _decode(_read(path), path) if content is None else ""
         self.lines = text.split("\n")
         self._key_lines = _key_lines(self.lines)
         try:
@@ -33,7 +34,7 @@ class TomlFile:
                 rf"(?m)(?:^|[\[{{,])[ \t]*+(?:{_WORD}[ \t]*+\.[ \t]*+){{{4 * limits.NESTING}}}", text
             ):
                 raise RecursionError
-            self.content: dict[str, Any] = tomllib.loads(text)
+            self.content: dict[str, Any] = tomllib.loads(text) if content is None else content
         except RecursionError:
             raise FlowgraphError(
                 f"{path}: values are nested deeper than the limit of {limits.NESTING}"

@@ -2,16 +2,29 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from ..core import limits
-from ..core.errors import error_at, unknown
-from .document import Value
+from ..core.errors import FlowgraphError, error_at, unknown
 
 REQUIRED = {"required": True}
 
 _REFERENCE = re.compile(r"\$\$|\$\{([^{}$]*)\}|\A\$([^\W\d]\w*)\Z|\$(?=[^\W\d])")
+
+
+@dataclass(frozen=True)
+class Value:
+    """A value as it was written, and where."""
+
+    content: Any
+    folder: Path
+    """What a path in it is relative to."""
+    place: str
+    scope: str = ""
+    """The dotted name of the sub-graph in whose file it stands, with a last dot."""
 
 
 class Variables(dict[str, Value]):
@@ -20,11 +33,15 @@ class Variables(dict[str, Value]):
         self._budget = limits.FILE_BYTES
         return self._resolve(value, ())
 
+    def origin(self, value: Value) -> str:
+        """The place at which `value` was decided."""
+        with suppress(FlowgraphError):
+            value = self.resolve(value)
+        return value.place
+
     def used_by(self, value: Value) -> Iterator[str]:
         """The variables that `value` names."""
-        names: list[str] = []
-        map_text(value.content, lambda text: names.extend(m[1] or m[2] for m in _REFERENCE.finditer(text)))
-        return (name for name in names if name in self)
+        return (name for name in referenced(value.content) if name in self)
 
     def _resolve(self, value: Value, chain: tuple[str, ...]) -> Value:
         if name := sole_variable(value.content):
@@ -72,6 +89,12 @@ class Variables(dict[str, Value]):
         return self._resolve(value, (*chain, name))
 
 
+def referenced(content: Any) -> list[str]:
+    names: list[str] = []
+    map_text(content, lambda text: names.extend(m[1] or m[2] for m in _REFERENCE.finditer(text)))
+    return names
+
+
 def sole_variable(content: object) -> str | None:
     match = _REFERENCE.fullmatch(content) if isinstance(content, str) else None
     return (match[1] or match[2]) if match else None
@@ -87,7 +110,7 @@ def renamed(value: Value, names: Mapping[str, str]) -> Value:
 
     def rename(match: re.Match[str]) -> str:
         name = match[1] or match[2]
-        return f"${{{names[name]}}}" if name in names else match[0]
+        return f"${{{names[name]}}}" if names.get(name, name) != name else match[0]
 
     return replace(value, content=map_text(value.content, lambda text: _REFERENCE.sub(rename, text)))
 

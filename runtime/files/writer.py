@@ -3,7 +3,7 @@
 import datetime
 import enum
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from ..core.block import Block
 from ..core.checks import Connection, Endpoint
+from ..core.composite import Composite, Predecessor
 from ..core.names import short_names
 from .catalog import Catalog
 from .document import VERSION
@@ -22,10 +23,84 @@ Tables = Mapping[str, Mapping[str, Any]]
 _WIDTH = 100
 
 
+class Layout:
+    """The blocks and their connections, with the names under which a file gives their ports."""
+
+    def __init__(
+        self,
+        classes: Mapping[str, type[Block]],
+        connections: Sequence[Connection],
+        graphs: Mapping[str, Composite],
+        predecessors: Mapping[str, Predecessor],
+    ) -> None:
+        """`graphs` has the sub-graphs that keep their names, and the whole under the empty one."""
+        self._classes, self._connections = classes, connections
+        self._graphs, self._predecessors = graphs, predecessors
+        self._short = short_names([*classes, *graphs])
+
+    def in_order(self, names: Iterable[str]) -> "Layout":
+        """With only these blocks."""
+        classes = {name: self._classes[name] for name in names if name in self._classes}
+        connections = [c for c in self._connections if c.target.block in classes]
+        return Layout(classes, connections, self._graphs, self._predecessors)
+
+    def outer_name(self, end: Endpoint, seen_from: str) -> str | None:
+        """The port of a sub-graph by which a block outside it reaches this one."""
+        sources = {c.target: c.source for c in self._connections}
+        for path, graph in self._graphs.items():
+            if path and not seen_from.startswith(f"{path}."):
+                for ports in (graph.inputs, graph.outputs):
+                    for port, ends in ports.items():
+                        if end in ends and len({sources.get(each) for each in ends}) == 1:
+                            return path if len(ports) == 1 else f"{path}.{port}"
+        return None
+
+    def chains(self) -> list[str]:
+        """The connections as `a -> b -> c.port`, in the order of the blocks, with short names."""
+        order = list(self._classes)
+        ordered = sorted(
+            self._connections, key=lambda c: (order.index(c.source.block), order.index(c.target.block))
+        )
+        left = list(
+            dict.fromkeys((self._name(c.source, c.target), self._name(c.target, c.source)) for c in ordered)
+        )
+        found = []
+        while left:
+            chain = list(left.pop(0))
+            while len(" -> ".join(chain)) < _WIDTH - 30 and (
+                onward := next((hop for hop in left if hop[0] == chain[-1]), None)
+            ):
+                left.remove(onward)
+                chain.append(onward[1])
+            found.append(" -> ".join(chain))
+        return found
+
+    def port_tables(self, catalog: Catalog) -> Iterator[tuple[str, Mapping[str, Any]]]:
+        for path, graph in self._graphs.items():
+            start = len(path) + bool(path)
+            tables: dict[str, Any] = {
+                "inputs": {port: [str(end)[start:] for end in ends] for port, ends in graph.inputs.items()},
+                "outputs": {
+                    port: str(end)[start:]
+                    for port, [end] in graph.outputs.items()
+                    if end.port in self._classes[end.block].output_ports
+                },
+            }
+            if former := self._predecessors.get(path):
+                tables["replaces"] = {"type": catalog.name_of(former.type)}
+                tables["replaces"] |= {"reports": former.reports} if former.reports else {}
+            yield from [(f"subgraphs.{_key(path)}", tables)] if path else (t for t in tables.items() if t[1])
+
+    def _name(self, end: Endpoint, other: Endpoint) -> str:
+        cls, short = self._classes[end.block], self._short[end.block]
+        ports = cls.input_ports if end.port in cls.input_ports else cls.output_ports
+        return self.outer_name(end, other.block) or (short if len(ports) == 1 else f"{short}.{end.port}")
+
+
 def write_toml(
     description: str,
-    classes: Mapping[str, type[Block]],
-    connections: Sequence[Connection],
+    layout: Layout,
+    catalog: Catalog,
     variables: Mapping[str, Any],
     shared: Tables,
     blocks: Tables,
@@ -33,10 +108,10 @@ def write_toml(
 ) -> str:
     lines = [f"version = {VERSION}"]
     lines += [_pair("description", description)] if description else []
-    lines += ["connections = [", *(f"    {_value(chain)}," for chain in chains(classes, connections)), "]"]
+    lines += ["connections = [", *(f"    {_value(chain)}," for chain in layout.chains()), "]"]
     tables = [("variables", variables)] if variables else []
     tables += [(f"shared.{_key(name)}", table) for name, table in shared.items()]
-    tables += [("blocks", blocks), *([("inserts", inserts)] if inserts else [])]
+    tables += [("blocks", blocks), *([("inserts", inserts)] if inserts else []), *layout.port_tables(catalog)]
     for heading, table in tables:
         lines += ["", f"[{heading}]", *(_pair(key, value) for key, value in table.items())]
     return "\n".join(lines) + "\n"
@@ -62,32 +137,6 @@ def tables_of(blocks: Mapping[str, Block], catalog: Catalog) -> tuple[Tables, Ta
         return found
 
     return shared, {name: table(block) for name, block in blocks.items()}
-
-
-def chains(classes: Mapping[str, type[Block]], connections: Sequence[Connection]) -> list[str]:
-    """The connections as `a -> b -> c.port`, in the order of `classes`, with short names."""
-    short, order = short_names(classes), list(classes)
-
-    def text(end: Endpoint, is_input: bool) -> str:
-        ports = classes[end.block].input_ports if is_input else classes[end.block].output_ports
-        return short[end.block] if len(ports) == 1 else f"{short[end.block]}.{end.port}"
-
-    left = sorted(connections, key=lambda c: (order.index(c.source.block), order.index(c.target.block)))
-    found = []
-    while left:
-        chain = [text(left[0].source, False), text(left[0].target, True)]
-        block = left.pop(0).target.block
-        while len(" -> ".join(chain)) < _WIDTH - 30:
-            onward = next(
-                (c for c in left if c.source.block == block and text(c.source, False) == chain[-1]), None
-            )
-            if onward is None:
-                break
-            left.remove(onward)
-            chain.append(text(onward.target, True))
-            block = onward.target.block
-        found.append(" -> ".join(chain))
-    return found
 
 
 def _pair(key: str, value: Any) -> str:

@@ -55,6 +55,16 @@ def test_its_parameters_reach_the_stage_that_has_them(extend):
         extend(set={"middle.amout": 3})
 
 
+def test_a_written_file_still_knows_it(extend, load):
+    text = extend().to_toml()
+    assert (
+        added(load(text, {"middle.amount": 3}))
+        == added(load(text, {"middle.amount": 3}, {"middle": "add"}))
+        == 3
+    )
+    assert load(text).to_toml() == text
+
+
 def test_python_reads_changes_and_replaces_it(extend, toys):
     graph = copy.deepcopy(extend())
     assert isinstance(graph.blocks["middle"], toys.Add) and "middle" not in list(graph.blocks)

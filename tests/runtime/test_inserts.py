@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 
 from solitonflow.runtime import FlowgraphError
@@ -93,3 +95,25 @@ def test_a_listener_hears_a_block_that_is_put_in_from_python(load, toys, amount,
     graph.capture("mine")
     result = graph.run(in_process=True)
     assert result.reports["probe"]["sum"] == result.captured["mine"].sum() == 5050
+
+
+@pytest.mark.parametrize("side", ["before", "after"])
+@pytest.mark.parametrize("amount", ["none", 2])
+def test_an_insert_may_name_another_whether_that_is_on_or_off(load, side, amount):
+    text = MINE.replace('before = "sink"', f'{side} = "optional"')
+    graph = load(text, {"amount": amount}, base=BASE)
+    chain = ["mine"] if amount == "none" else ["mine", "optional"][:: 1 if side == "before" else -1]
+    assert hops(graph) == {f"{a}>{b}" for a, b in pairwise(["middle", *chain, "sink"])} | {"middle>probe"}
+    assert hops(load(graph.to_toml())) == hops(graph)
+
+
+def test_a_removed_insert_still_marks_its_place(load):
+    files = {"base": BASE, "mine": MINE.replace('before = "sink"', 'after = "optional"')}
+    graph = load('extends = "mine.toml"\nremove = "optional"', {"amount": 2}, **files)
+    assert hops(graph) == {"middle>mine", "mine>sink", "middle>probe"}
+
+
+def test_inserts_that_name_one_another_are_refused(load):
+    text = MINE.replace('before = "sink"', 'after = "optional"') + '\noptional.before = "mine"'
+    with pytest.raises(FlowgraphError, match="mine, optional name one another"):
+        load(text, base=BASE)

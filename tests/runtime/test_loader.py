@@ -193,7 +193,7 @@ def test_a_graph_written_out_stands_alone_in_any_folder(load, catalog, tmp_path)
         (tmp_path / "far/copy.toml").write_text(graph.to_toml())
         copy = Flowgraph.from_file(GraphFile(catalog, tmp_path / "far/copy.toml"))
         assert (copy.blocks, set(copy.connections)) == (graph.blocks, set(graph.connections))
-        assert copy.variables == ({} if change else {"amount": 1, "add.step": 10})
+        assert copy.variables == ({} if change else {"amount": 1, "add.step": 10, "add.amount": 1})
 
 
 def test_a_graph_can_be_pickled_for_another_process(load):

@@ -51,6 +51,11 @@ class Add(Block):
         return numbers + self.amount * self.scale.factor
 
 
+class Rich(Add):
+    hint = Input(NUMBERS, optional=True)
+    seen = Output(NUMBERS, optional=True)
+
+
 class Jitter(Block):
     amount: int = 0
     input = Input(NUMBERS)
