@@ -51,5 +51,11 @@ VARIANCES = PortType("variances", np.float32)
 FRAME_STATUS = PortType("frame status", framing.STATUS)
 """One verdict per frame: its header, and whether it arrived intact."""
 
+CENTRE_FREQUENCY = "centre_frequency_hz"
+"""The fact that gives the optical frequency at a field's 0 Hz."""
+
+LIGHT_TAG = "stream.light"
+"""The tag that says how much of a stretch of a field is signal and how much is noise."""
+
 NOISE_TAG = "noise_w_per_hz"
-"""The tag on a fiber's first sample that gives the density of the noise which it adds."""
+"""In its place a peer of release 0.2 sends this, with the density of its fiber's noise."""

@@ -30,7 +30,7 @@ class Resampler:
     Time is kept as a ratio of integers: it never drifts, and chunking cannot change the result.
     """
 
-    def __init__(self, from_hz: float, to_hz: float) -> None:
+    def __init__(self, from_hz: float, to_hz: float, columns: int = 1) -> None:
         check_rates(from_hz, to_hz)
         step = (Fraction(from_hz) / Fraction(to_hz)).limit_denominator(2**44)
         self._step, self._ticks = step.numerator, step.denominator
@@ -39,7 +39,8 @@ class Resampler:
         phases = np.linspace(0, 1, math.ceil(_PHASES / stretch) + 1)
         lags = np.arange(1 - self._half, self._half + 1) - phases[:, None]
         self._table = _response(lags, stretch).astype(np.float32)
-        self._held = np.zeros(self._half - 1, np.complex64)
+        self._row = (columns,) if columns > 1 else ()
+        self._held = np.zeros((self._half - 1, *self._row), np.complex64)
         self._tick = 0  # when the next output is due, from the centre of the first window in `_held`
 
     def push(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:
@@ -48,14 +49,16 @@ class Resampler:
         held = np.concatenate([self._held, field], dtype=np.complex64)
         windows = len(held) - 2 * self._half + 1
         count = max(0, -((self._tick - windows * self._ticks) // self._step))
-        out = _interpolate(held.view(np.float32), self._table, self._tick, self._step, self._ticks, count)
+        times = self._tick, self._step, self._ticks
+        columns = np.ascontiguousarray(np.atleast_2d(held.T)).view(np.float32)
+        out = [_interpolate(column, self._table, *times, count) for column in columns]
         used, self._tick = divmod(self._tick + count * self._step, self._ticks)
         self._held = held[used:]
-        return out
+        return np.stack(out, axis=1) if self._row else out[0]
 
     def flush(self) -> NDArray[np.complex64]:
         """The outputs that fall before the input's end."""
-        return self.push(np.zeros(0 if self._step == self._ticks else self._half, np.complex64))
+        return self.push(np.zeros((0 if self._step == self._ticks else self._half, *self._row), np.complex64))
 
 
 def resample_plainly(field: NDArray[np.complex64], from_hz: float, to_hz: float) -> NDArray[np.complex128]:

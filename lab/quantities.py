@@ -38,6 +38,7 @@ RATES: dict[Rate, str] = {
 OF_THE_LIGHT = {
     "launch_power_dbm": Quantity("Launch power", "dBm", remark="mean, into the fiber"),
     "bandwidth_hz": Quantity("Bandwidth", "GHz", 1e9, remark="holds 99% of the launched power"),
+    "bandwidth_after_fiber_hz": Quantity("Bandwidth after", "GHz", 1e9, remark="the same at the fiber's end"),
     "osnr_db": Quantity("OSNR", "dB", remark="noise of both polarisations in 12.5 GHz", more_is_better=True),
 }
 """These are the same for all meters."""

@@ -12,8 +12,8 @@ class Attenuator(Block):
 
     loss_db: float = tunable(0.0, ge=0, le=200)
     """Loss of power."""
-    input = Input(FIELD)
-    output = Output(FIELD)
+    input = Input(FIELD, any_columns=True)
+    output = Output(FIELD, any_columns=True)
 
     def work(self, field: Samples) -> Samples:
         return field * np.float32(10 ** (-self.loss_db / 20))

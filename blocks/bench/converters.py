@@ -13,7 +13,7 @@ _MOST_BITS = 24
 
 
 class Converter(RangedInstrument):
-    """A pair of converters, for I and Q."""
+    """A pair of converters, for I and Q, in each polarisation. All have the same full scale."""
 
     bits: int | None = tunable(None, ge=1, le=_MOST_BITS)
     """Resolution of each of I and Q; if absent, they are not rounded."""
@@ -47,7 +47,7 @@ class Converter(RangedInstrument):
         # With more bits, rounding costs less and clipping is less worth its while.
         bits = self.bits or _MOST_BITS
         full_scale = self.full_scale_of(window, usual_headroom=0.5 + bits / 4, may_clip=bits < 8)
-        self._values += 2 * len(window)
+        self._values += 2 * window.size
         self._clipped += int(np.count_nonzero(np.abs(window.view(np.float32)) > full_scale))
         return converters.quantised(window, full_scale, self.bits)
 

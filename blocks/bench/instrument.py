@@ -20,8 +20,8 @@ _WINDOW_SAMPLES = 1 << 15
 class Instrument(Block):
     """Works on the field window by window. Its output is as long as its input, and aligned with it."""
 
-    input = Input(FIELD)
-    output = Output(FIELD)
+    input = Input(FIELD, any_columns=True)
+    output = Output(FIELD, any_columns=True)
 
     _in_its_unit = field_validator("*", mode="wrap")(staticmethod(units.checked))
 
@@ -43,7 +43,9 @@ class Instrument(Block):
         raise NotImplementedError
 
     def start(self) -> None:
-        self._segments = Segments(self.segment_samples(), self.margin_samples(), self.process)
+        self._segments = Segments(
+            self.segment_samples(), self.margin_samples(), self.process, self.columns_at("input")
+        )
 
     def work(self, field: Samples) -> Samples:
         return self._segments.push(field)

@@ -27,4 +27,4 @@ class Laser(Instrument):
         self._walk = PhaseWalk(self.seed, self.rate_hz)
 
     def process(self, window: Samples) -> Samples:
-        return window * self._walk.advance(len(window), self.linewidth_hz, self.frequency_offset_hz)
+        return (window.T * self._walk.advance(len(window), self.linewidth_hz, self.frequency_offset_hz)).T

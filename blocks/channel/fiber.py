@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp.fiber.model import NoisyMedium
-from ..streams import NOISE_TAG
+from .. import light
 from .split_step import SplitStep
 
 _PREVIEW_SAMPLES = 1024
@@ -26,11 +26,13 @@ class Fiber(SplitStep, NoisyMedium):
         self._taken = self._given = 0
         self._shown: dict[str, NDArray[Any]] = {}
         self._begin_stretch()
-        self.add_tag(NOISE_TAG, self.medium.noise_density_w_per_hz * self.medium.noise, 0)
+        self._account = light.Account(self)
+        self._noise_w_per_hz = self.medium.noise_density_w_per_hz * self.medium.noise
 
     def work(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:
         self._sent: NDArray[Any] = self._extend(self._sent, field, self._taken)
         self._taken += len(field)
+        self._account.read(field)
         return self._watch(super().work(field))
 
     def flush(self) -> NDArray[np.complex64]:
@@ -59,7 +61,8 @@ class Fiber(SplitStep, NoisyMedium):
             self._show()
             # Chunks tend to begin with a frame, and its preamble is always the same.
             self._begin_stretch(_PREVIEW_SKIP_SAMPLES)
-        return output
+        band_hz = light.white_band_hz(self)
+        return self._account.write(output, lambda sent: sent.with_noise(self._noise_w_per_hz, band_hz))
 
     def _show(self) -> None:
         rate_hz = np.array([self._rate_hz()])

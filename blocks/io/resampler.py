@@ -18,8 +18,8 @@ class Resampler(Block):
     sample_rate_hz: float | None = Field(default=None, gt=0)
     """The new rate; by default the link's."""
     link: Link | None = None
-    input = Input(FIELD)
-    output = Output(FIELD)
+    input = Input(FIELD, any_columns=True)
+    output = Output(FIELD, any_columns=True)
 
     def check(self) -> None:
         resampling.check_rates(*self._rates_hz())
@@ -32,7 +32,7 @@ class Resampler(Block):
 
     def start(self) -> None:
         from_hz, to_hz = self._rates_hz()
-        self._resampler = resampling.Resampler(from_hz, to_hz)
+        self._resampler = resampling.Resampler(from_hz, to_hz, self.columns_at("input"))
         # Taking fixed portions keeps the output small when the rate rises steeply.
         self._portion = (max(1, int(_CHUNK_SAMPLES * from_hz / to_hz)),) if to_hz > 16 * from_hz else None
 

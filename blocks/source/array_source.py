@@ -1,6 +1,6 @@
 """An array as a stream."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from ...runtime import ANY, Block, Output, PortType
-from ..streams import BITS, FIELD
+from ..streams import BITS, CENTRE_FREQUENCY, FIELD
 
 _CHUNK_BYTES = 1 << 20
 
@@ -17,9 +17,11 @@ class ArraySource(Block):
     """Give out the items of an array, as whatever the next block takes; a field if it has a sample rate."""
 
     items: Any
-    """A NumPy array or a list."""
+    """A NumPy array or a list. A field may have a column for each polarisation."""
     sample_rate_hz: float | None = Field(default=None, gt=0)
     """Needed for a field, which is in √W."""
+    centre_frequency_hz: float | None = Field(default=None, gt=0)
+    """The optical frequency at a field's 0 Hz."""
     output = Output(ANY)
 
     def any_type(self) -> PortType | None:
@@ -29,6 +31,13 @@ class ArraySource(Block):
         if self.sample_rate_hz is None:
             raise ValueError("the next block takes a sampled stream: set sample_rate_hz")
         return self.sample_rate_hz
+
+    def output_columns(self, port: str) -> int:
+        shape = np.shape(self.items)
+        return 2 if shape[1:] == (2,) and not self.port_type(port).dtype.shape else 1
+
+    def output_facts(self, port: str) -> Mapping[str, Any]:
+        return {CENTRE_FREQUENCY: self.centre_frequency_hz} if self.centre_frequency_hz else {}
 
     def check(self) -> None:
         self._converted()
@@ -41,6 +50,8 @@ class ArraySource(Block):
     def _converted(self) -> NDArray[Any]:
         given, kind = np.asarray(self.items), self.port_type("output")
         dtype = kind.dtype.base
+        if given.shape[1:] == (1,) and not kind.dtype.shape:
+            given = given[:, 0]
         if given.dtype.kind in "biuf" and dtype.kind in "iu":
             with np.errstate(invalid="ignore"):
                 items = given.astype(dtype)

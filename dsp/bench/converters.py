@@ -76,7 +76,7 @@ def unbalanced(field: Field, gain_db: float, phase_deg: float) -> Field:
     array([1.+0.5j], dtype=complex64)
     """
     root_gain, phase = 10 ** (gain_db / 40), math.radians(phase_deg)
-    output = np.empty(len(field), np.complex64)
+    output = np.empty(field.shape, np.complex64)
     output.real = field.real / root_gain
     output.imag = root_gain * (field.imag * math.cos(phase) + field.real * math.sin(phase))
     return output

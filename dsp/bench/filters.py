@@ -33,7 +33,10 @@ def gaussian_margin(rate_hz: float, cutoff_hz: float | None, order: int = 1) -> 
 
 
 class Filter:
-    """Multiplies a window's spectrum by `response(frequencies_hz)`. The window's ends wrap around."""
+    """Multiplies a window's spectrum by `response(frequencies_hz)`. The window's ends wrap around.
+
+    The response may have a row for each of the window's columns.
+    """
 
     def __init__(self, response: Callable[[Floats], NDArray[np.inexact]], rate_hz: float) -> None:
         self._response, self._rate_hz = response, rate_hz
@@ -43,7 +46,7 @@ class Filter:
         from scipy import fft
 
         size = fft.next_fast_len(len(window))
-        if size != len(self._gains):
+        if size != self._gains.shape[-1]:
             self._gains = self._response(fft.fftfreq(size, 1 / self._rate_hz)).astype(np.complex64)
-        filtered: Field = fft.ifft(fft.fft(window, size) * self._gains, overwrite_x=True)
-        return filtered[: len(window)]
+        filtered: Field = fft.ifft(fft.fft(window.T, size) * self._gains, overwrite_x=True)
+        return np.ascontiguousarray(filtered.T[: len(window)])

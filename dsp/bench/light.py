@@ -8,7 +8,7 @@ from ..kernels import noise
 from .segments import Field
 
 OSNR_BAND_HZ = 2 * 12.5e9
-"""The noise in 12.5 GHz of both polarisations is this times the density in the one that is simulated."""
+"""The noise in 12.5 GHz of both polarisations is this times the density in each."""
 
 _PIECE_SAMPLES = 256
 _DARK_SHARE = 0.02
@@ -44,8 +44,10 @@ class PhaseWalk:
 
 
 def with_noise(field: Field, power_w: float, seed: int, position: int) -> Field:
-    """The field plus white Gaussian noise of this power, which depends on the seed and the position alone."""
-    noisy = noise.complex_gaussian(seed, position, len(field))
+    """The field plus white Gaussian noise of this power in each column, from the seed and the position."""
+    noisy = noise.complex_gaussian(seed, position * math.prod(field.shape[1:]), field.size).reshape(
+        field.shape
+    )
     noisy.view(np.float32)[:] *= math.sqrt(power_w)
     noisy += field
     return noisy
@@ -61,7 +63,8 @@ def lit_power_w(field: Field, noise_w: float = 0.0) -> float:
         return 0.0
     starts = np.arange(0, len(field), _PIECE_SAMPLES)
     lengths = np.diff(starts, append=len(field))
-    powers = np.add.reduceat(np.abs(field).astype(np.float64) ** 2, starts) / lengths - noise_w
+    energies = np.add.reduceat(np.abs(field).astype(np.float64) ** 2, starts).reshape(len(starts), -1)
+    powers = energies.sum(axis=1) / lengths - noise_w
     # Noise alone lifts a piece this far only by six standard deviations.
     least_w = np.maximum(_DARK_SHARE * powers.max(), 6 * noise_w / np.sqrt(lengths))
     lit = np.flatnonzero(powers > least_w)

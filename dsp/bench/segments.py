@@ -19,9 +19,10 @@ class Segments:
     array([0., 1., 2., 3., 4., 5.], dtype=float32)
     """
 
-    def __init__(self, length: int, margin: int, process: Callable[[Field], Field]) -> None:
+    def __init__(self, length: int, margin: int, process: Callable[[Field], Field], columns: int = 1) -> None:
         self._length, self._margin, self._process = length, margin, process
-        self._held = [np.zeros(margin, np.complex64)]
+        self._dark = np.zeros((margin, columns) if columns > 1 else margin, np.complex64)
+        self._held = [self._dark]
         self._count = margin
 
     def push(self, field: Field) -> Field:
@@ -30,13 +31,14 @@ class Segments:
         return self._advance((self._count - 2 * self._margin) // self._length * self._length)
 
     def flush(self) -> Field:
-        self._held.append(np.zeros(self._margin, np.complex64))
+        self._held.append(self._dark)
         return self._advance(self._count - self._margin)
 
     def _advance(self, samples: int) -> Field:
         if samples <= 0:
-            return np.zeros(0, np.complex64)
-        held, output = np.concatenate(self._held), np.empty(samples, np.complex64)
+            return self._dark[:0]
+        held = np.concatenate(self._held)
+        output = np.empty_like(held[:samples])
         for start in range(0, samples, self._length):
             end = min(start + self._length, samples)
             window = self._process(held[start : end + 2 * self._margin])

@@ -1,7 +1,7 @@
 """The optical signal-to-noise ratio P / (2 N · 12.5 GHz).
 
-P is the signal's power without the noise. N is the noise density in the one polarisation that is simulated,
-and the factor 2 adds the other, as an optical spectrum analyser would see it.
+P is the signal's power without the noise. N is the noise density in each polarisation, and the factor 2
+counts both, as an optical spectrum analyser would, even if only one is simulated.
 """
 
 import math
@@ -22,6 +22,8 @@ _LEAST_FLOOR_OVER_SKIRTS = 3.0
 _HIGHEST_DB = 65.0
 # No part of a link raises the OSNR, so a greater rise means that a filter has lowered the floor.
 _MOST_RISE_DB = 0.3
+# Noise that no block has declared must lower the OSNR by this much to be told from the scatter.
+_SUM_DOUBT_DB, _FLOOR_DOUBT_DB = 0.05, 0.4
 
 
 def along_link(
@@ -29,26 +31,39 @@ def along_link(
     launched: Spectrum,
     amplified: Spectrum | None,
     received: Spectrum,
-    fiber_noise_w_per_hz: float | None,
+    declared_per_hz: float,
+    of_fiber_per_hz: float,
 ) -> float | None:
     """The OSNR in dB at the last of four places, the middle two being the fiber's ends.
 
-    Where the signal covers the floor, as after a short or a very nonlinear fiber, the noise that the fiber
-    says it added is summed with what is measured to join before it and after it.
+    The last two arguments are N / P for the noise that blocks say they added: all of them, and the fiber.
+    The spectra show whether there is more.
     """
-    summed = math.nan
-    if amplified and fiber_noise_w_per_hz is not None:
-        before, after = _added_noise(sent, launched), _added_noise(amplified, received)
-        width_hz = _width_hz(launched)
-        signal_share = 1 - before * width_hz
-        noise_to_signal = (before + fiber_noise_w_per_hz / launched.power_w) / signal_share
-        summed = _in_db(noise_to_signal + after * (1 + noise_to_signal * width_hz) / (1 - after * width_hz))
+    declared_db = in_db(declared_per_hz)
+    # A signal that is so far below the noise cannot be found in a spectrum.
+    if declared_per_hz * _width_hz(received) * received.polarisations > 3:
+        return declared_db
+    summed_db = _summed_db(sent, launched, amplified, received, of_fiber_per_hz) if amplified else math.nan
     fiber_db = amplified and osnr_db(amplified, sent)
-    found = osnr_db(received, sent, filtered=fiber_db is not None)
-    if found is None or found > (fiber_db or math.inf) + _MOST_RISE_DB:
-        return None if math.isnan(summed) else summed
+    floor_db = osnr_db(received, sent, filtered=fiber_db is not None)
+    if floor_db is None or floor_db > (fiber_db or math.inf) + _MOST_RISE_DB:
+        floor_db = math.nan
     # Light that the fiber has spread over the whole band looks like a floor, but is no noise.
-    return summed if summed > found + _MOST_RISE_DB else found
+    if floor_db < declared_db - _FLOOR_DOUBT_DB and not summed_db > floor_db + _MOST_RISE_DB:
+        return floor_db
+    if summed_db < declared_db - _SUM_DOUBT_DB:
+        return summed_db
+    return None if math.isnan(summed_db) and not declared_per_hz else declared_db
+
+
+def _summed_db(
+    sent: Spectrum, launched: Spectrum, amplified: Spectrum, received: Spectrum, of_fiber_per_hz: float
+) -> float:
+    """From the fiber's noise and what is measured to join before it and after it; NaN if that cannot be."""
+    before, after = _added_noise(sent, launched), _added_noise(amplified, received)
+    width_hz, count = _width_hz(launched), received.polarisations
+    so_far = before / (1 - before * width_hz) + count * of_fiber_per_hz
+    return in_db((so_far + after * (1 + so_far * width_hz) / (1 - after * width_hz)) / count)
 
 
 def osnr_db(received: Spectrum, sent: Spectrum, filtered: bool = False) -> float | None:
@@ -82,7 +97,7 @@ def osnr_db(received: Spectrum, sent: Spectrum, filtered: bool = False) -> float
             return None
     if not filtered and density.min() < floor * 10 ** (-0.3 * tolerance_db):
         return None
-    return _in_db(floor / signal_w)
+    return in_db(floor / received.polarisations / signal_w)
 
 
 def _added_noise(before: Spectrum, after: Spectrum) -> float:
@@ -123,7 +138,8 @@ def _width_hz(found: Spectrum) -> float:
     return float(found.frequencies_hz[1] - found.frequencies_hz[0]) * SEGMENT_SAMPLES
 
 
-def _in_db(noise_to_signal_per_hz: float) -> float:
+def in_db(noise_to_signal_per_hz: float) -> float:
+    """The OSNR from N / P."""
     if math.isnan(noise_to_signal_per_hz):
         return math.nan
     ratio = noise_to_signal_per_hz * NOISE_BAND_HZ

@@ -9,7 +9,7 @@ SUMMARY_KEYS = (
 )
 SIGNAL_KEYS = (
     *("launch_power_dbm", "bandwidth_hz", "osnr_db", "spectral_efficiency", "ngmi", "evm_db"),
-    *("gmi_bits", "mi_bits", "q_factor_db"),
+    *("gmi_bits", "mi_bits", "q_factor_db", "bandwidth_after_fiber_hz"),
 )
 """Like `SUMMARY_KEYS` these are in every summary, and None where no block reports them."""
 _OF_POINTS = ("snr_db", "snr_source")

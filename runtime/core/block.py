@@ -36,6 +36,9 @@ class Wiring:
     connected: frozenset[str] = frozenset()
     input_rate_hz: float | None = None
     port_rates_hz: dict[str, float | None] = field(default_factory=dict)
+    facts: dict[str, Mapping[str, Any]] = field(default_factory=dict)
+    feeders: dict[str, tuple["Block", str]] = field(default_factory=dict)
+    """While the graph is checked: for each connected input, the block and its output that feed it."""
     ending: bool = False
     ended_early: bool = False
     captured: dict[str, Array] = field(default_factory=dict)
@@ -125,6 +128,10 @@ class Block(BaseModel):
     def output_rate_hz(self) -> float | None:
         """The sample rate of sampled outputs."""
         return self.input_rate_hz
+
+    def output_facts(self, port: str) -> Mapping[str, Any]:
+        """What a sampled output says of itself, such as its centre frequency. By default, as the input."""
+        return self.facts_at(next((p for p in self.input_ports if self.port_type(p).sampled), ""))
 
     def files_read(self) -> Collection[Path]:
         """The files that this block reads, so that no block may overwrite them."""
@@ -238,6 +245,10 @@ class Block(BaseModel):
         """How many columns flow through a port. With one, its chunks have no axis for them."""
         return wiring(self).columns.get(port, 1)
 
+    def facts_at(self, port: str) -> Mapping[str, Any]:
+        """What the sampled stream at an input says of itself. It is known before anything starts."""
+        return wiring(self).facts.get(port, {})
+
     @property
     def connected(self) -> Set[str]:
         """The ports that are connected."""
@@ -260,7 +271,7 @@ class Block(BaseModel):
 
     @property
     def tags(self) -> Mapping[str, Sequence[Tag]]:
-        """The tags on the current chunks, by input. They go no further unless added again."""
+        """The tags on the current chunks, by input. Only keys like "stream.…" go on by themselves."""
         return wiring(self).tags
 
     def add_tag(self, key: str, value: object, offset: int, port: str | None = None) -> None:

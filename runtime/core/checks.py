@@ -105,13 +105,12 @@ def check_graph(
     for name, block in checked.blocks.items():
         with blamed_on(f"block {name!r}", places.get(name)):
             wiring(block).input_rate_hz = _input_rate_hz(name, checked, rates_hz)
-            sources_here = {c.target.port: c.source for c in connections if c.target.block == name}
-            settle_columns(
-                block,
-                {port: checked.blocks[at.block].columns_at(at.port) for port, at in sources_here.items()},
-            )
+            _describe_inputs(name, checked)
             block.check()
             rates_hz[name] = _output_rate_hz(block)
+    # A block may be sent to another process, and must not take the others along.
+    for block in checked.blocks.values():
+        wiring(block).feeders = {}
     return checked
 
 
@@ -192,6 +191,22 @@ def _input_rate_hz(name: str, checked: CheckedGraph, rates_hz: Mapping[str, floa
     if len(rates) > 1:
         raise ValueError(f"its inputs have different sample rates: {' and '.join(f'{r} Hz' for r in rates)}")
     return rates.pop() if rates else None
+
+
+def _describe_inputs(name: str, checked: CheckedGraph) -> None:
+    """Tell a block what feeds it, with the columns and the facts of those streams."""
+    block = checked.blocks[name]
+    wiring(block).feeders = feeders = {
+        c.target.port: (checked.blocks[c.source.block], c.source.port)
+        for c in checked.connections
+        if c.target.block == name
+    }
+    wiring(block).facts = {
+        port: feeder.output_facts(output)
+        for port, (feeder, output) in feeders.items()
+        if block.port_type(port).sampled
+    }
+    settle_columns(block, {port: feeder.columns_at(output) for port, (feeder, output) in feeders.items()})
 
 
 def _output_rate_hz(block: Block) -> float | None:

@@ -3,11 +3,14 @@
 import contextlib
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..core import limits
 from ..core.block import Block, Outputs, wiring
 from ..core.errors import BlockError, unknown
 from ..core.ports import Array, Chunk, Tag
 from .buffers import Inbox, Outlet
+from .carried_tags import CarriedTags
 
 Emitted = list[tuple[str, Chunk]]
 
@@ -28,6 +31,7 @@ class Stepper:
         """The inputs that the block needs next, as of the last call of `ready`."""
         self._ready = False
         self._wiring = wiring(block)
+        self._carried = CarriedTags.of(block)
         self._source: Iterator[Outputs] | None = None
         self._lengths: list[int] | None = None
         self._asked = False
@@ -162,6 +166,9 @@ class Stepper:
             self._wiring.ended_early |= len(self._wiring.tags[port]) < len(chunk.tags)
             if inbox.closed and not inbox.chunks:
                 self._wiring.ended.add(port)
+            for carried in self._carried:
+                if carried.source == port:
+                    carried.take(len(chunk.items), chunk.tags)
         return [chunk.items for chunk in chunks]
 
     def _finish(self) -> Emitted:
@@ -182,16 +189,16 @@ class Stepper:
         return emitted
 
     def _emit(self, result: Outputs) -> Emitted:
-        for port, tag in self._wiring.added_tags:
-            self.outlets[port].add_tag(tag)
-        self._wiring.added_tags.clear()
-        if result is None:
-            return []
         results = result if isinstance(result, tuple) else (result,)
-        if len(results) != len(self.outlets):
+        if result is not None and len(results) != len(self.outlets):
             raise BlockError(f"gave {len(results)} result(s) for its {len(self.outlets)} output(s)")
-        return [
-            (port, chunk)
-            for (port, outlet), items in zip(self.outlets.items(), results, strict=True)
-            for chunk in outlet.emit(items)
-        ]
+        given, added = dict(zip(self.outlets, results, strict=False)), self._wiring.added_tags
+        for carried in self._carried:
+            port, items = carried.target, given.get(carried.target)
+            count = len(items) if isinstance(items, np.ndarray) and items.ndim else 0
+            written = [tag for at, tag in added if at == port]
+            added += [(port, tag) for tag in carried.due(self.outlets[port].offset, count, written)]
+        for port, tag in added:
+            self.outlets[port].add_tag(tag)
+        added.clear()
+        return [(port, chunk) for port, items in given.items() for chunk in self.outlets[port].emit(items)]

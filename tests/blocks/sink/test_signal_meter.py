@@ -60,6 +60,24 @@ def test_the_band_of_sech_pulses():
     assert spectra.bandwidth_hz(found) == pytest.approx(2 * math.atanh(0.99) / (np.pi**2 * width_s), rel=0.01)
 
 
+@pytest.mark.parametrize("middle", [100, 2048, 3000, 4096, 8100, 8900])
+def test_a_pulse_counts_the_same_wherever_it_lies(middle):
+    pulse = 0.03 / np.cosh(np.clip((np.arange(9000) - middle) / 8, -80, 80))
+    found = spectra.spectrum(pulse + 0.02 * np.roll(pulse, 4500 - middle + 40), 80e9)
+    assert found.density_w_per_hz.mean() * 80e9 == pytest.approx(np.mean(pulse**2), rel=0.05)
+    assert spectra.bandwidth_hz(found) == pytest.approx(2 * math.atanh(0.99) / (np.pi**2 * 100e-12), rel=0.02)
+
+
+def test_pulses_of_two_colours_keep_their_shares_in_a_long_dark_stream():
+    field, t = np.zeros(1 << 22, np.complex64), np.arange(-200, 200)
+    for start, colour in ((1_000_000, 0.25), (3_001_234, -0.25)):
+        field[start : start + 400] = np.exp(2j * np.pi * colour * t) / np.cosh(t / 10)
+    analyser = spectra.Analyser(RATE_HZ)
+    analyser.push(field)
+    lower, upper = analyser.spectrum().density_w_per_hz.reshape(2, -1).sum(axis=1)
+    assert upper == pytest.approx(lower, rel=0.01)
+
+
 def test_chunks_do_not_change_the_spectrum():
     field = gaussian(700_001, 1, 0).astype(np.complex64)
     whole, cut = spectra.Analyser(RATE_HZ), spectra.Analyser(RATE_HZ)
