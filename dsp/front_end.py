@@ -130,9 +130,10 @@ class Correction:
     Each span is measured with half a span on either side. The spans are fixed, so chunking changes nothing.
     """
 
-    def __init__(self, frame_samples: float) -> None:
-        self.faults = FrontEnd()
-        """The latest that were found."""
+    def __init__(self, frame_samples: float, columns: int = 1) -> None:
+        self.faults = [FrontEnd()] * columns
+        """The latest that were found, in each column. Each has a detector of its own."""
+        self._empty = np.empty((0, columns) if columns > 1 else 0, np.complex64)
         self._half = int(np.clip(frame_samples, 1 << 17, 1 << 22)) // 2
         self._parts: list[Field] = []
         self._length = 0
@@ -142,7 +143,7 @@ class Correction:
         self._parts.append(field)
         self._length += len(field)
         if self._length < 4 * self._half:
-            return np.empty(0, np.complex64)
+            return self._empty
         held, out = np.concatenate(self._parts), []
         while len(held) >= 4 * self._half:
             out.append(self._undo(held[: 4 * self._half], 3 * self._half))
@@ -151,10 +152,13 @@ class Correction:
         return np.concatenate(out)
 
     def flush(self) -> Field:
-        return self._undo(np.concatenate([np.empty(0, np.complex64), *self._parts]), self._length)
+        return self._undo(np.concatenate([self._empty, *self._parts]), self._length)
 
     def _undo(self, window: Field, end: int) -> Field:
-        found = measure(window) or FrontEnd()
-        if any(found):
-            self.faults = found
-        return found.undo(window[self._done : end])
+        undone = []
+        for index, column in enumerate(window.reshape(len(window), len(self.faults)).T):
+            found = measure(column) or FrontEnd()
+            if any(found):
+                self.faults[index] = found
+            undone.append(found.undo(column[self._done : end]))
+        return np.column_stack(undone) if undone[1:] else undone[0]

@@ -6,11 +6,13 @@ from typing import Literal
 
 from .text_encoding import looks_like_text
 
-Format = Literal["sigmf", "npy", "npz", "mat", "hdf5", "wav", "csv", "raw"]
+Format = Literal["sigmf", "npy", "npz", "mat", "hdf5", "wav", "csv", "keysight", "raw"]
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVE = ".sigmf"
 COMPRESSED = (".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+HDF5 = b"\x89HDF\r\n\x1a\n"
+OCTAVE_TEXT = rb"(?:[#%][^\n]*\n)?[#%] name: [^\n]*\n[#%] type: "
 
 SAMPLE_TYPES = {
     f".{suffix}": sample_type
@@ -40,6 +42,7 @@ IN_WORDS: dict[Format, str] = {
     "hdf5": "an HDF5 file",
     "wav": "a WAV file",
     "csv": "text",
+    "keysight": "a Keysight or Rigol oscilloscope's file",
     "raw": "bare samples",
 }
 
@@ -56,9 +59,21 @@ _SUFFIXES: dict[Format, tuple[str, ...]] = {
 _MAGIC: dict[Format, bytes] = {
     "npy": rb"\x93NUMPY",
     "npz": rb"PK\x03\x04.{26}[^\0]{1,200}?\.npy",
-    "mat": rb"MATLAB \d\.\d MAT-file",
-    "hdf5": rb"\x89HDF\r\n\x1a\n",
+    "mat": rb"MATLAB \d\.\d MAT-file|Octave-1-[LB]|" + OCTAVE_TEXT,
+    # It may begin with a block of the user's own.
+    "hdf5": rb"(?:|.{512}|.{1024}|.{2048}|.{4096}|.{8192})" + HDF5,
+    "keysight": rb"(?:AG|RG)[01][0-3].{4,8}?..\0\0.\0\0\0",
     "wav": rb"(?:RIF[FX]|RF64)....WAVE",
+}
+_UNREAD = {
+    "a LeCroy oscilloscope's own format (.trc)": rb".{0,40}WAVEDESC",
+    "a Tektronix oscilloscope's own format (.wfm or .isf)": rb"..:WFM#|:?WFM(?:PRE|OUTPRE|P|O):",
+    "a Rigol oscilloscope's own format (.wfm)": rb"\xa5\xa5[\0\x38]\0|\x01\xff\xff\xff[DM]S",
+    "a Yokogawa oscilloscope's own format (.wdf)": rb"%WDF",
+    "Rohde & Schwarz's own format (.wv)": rb"\{TYPE: ?\w+-M?WV",
+    "LabVIEW's own format (.tdms)": rb"TDSm",
+    "Saleae's own format": rb"<SALEAE>",
+    "a compressed format": rb"PK\x03\x04|\x1f\x8b\x08|\xfd7zXZ\0|BZh[1-9]1AY|7z\xbc\xaf",
 }
 
 
@@ -71,6 +86,13 @@ def format_by_content(path: Path) -> Format | None:
         head = file.read(1 << 16)
     marked = next((kind for kind, magic in _MAGIC.items() if re.match(magic, head, re.S)), None)
     return marked or ("csv" if looks_like_text(head) else None)
+
+
+def unread_format(path: Path) -> str | None:
+    """In words, if its first bytes show a format that is not read, and that is no bare samples either."""
+    with path.open("rb") as file:
+        head = file.read(64)
+    return next((words for words, magic in _UNREAD.items() if re.match(magic, head, re.S)), None)
 
 
 def is_archive(path: Path) -> bool:

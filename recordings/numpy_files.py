@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from tokenize import TokenError
@@ -11,8 +10,8 @@ from typing import IO, Any
 import numpy as np
 
 from .archives import members, open_member
-from .raw import Opener, opener_of, rows_of, size_of
-from .table import Contents, Layout, Numbers, Table
+from .raw import Opener, matrix_columns, opener_of, rows_of, size_of
+from .table import Contents, Layout, numeric_fields, record_table
 
 
 def open_npy(path: Path) -> Contents:
@@ -34,7 +33,7 @@ def _add(contents: Contents, name: str, opener: Opener, size: int) -> None:
         shape, fortran_order, dtype = _header(file)
         start = file.tell()
     label, count = name or "the array", math.prod(shape)
-    fields = [key for key in dtype.names or () if dtype[key].kind in "iufc"]
+    fields = numeric_fields(dtype)
     if dtype.hasobject or not (fields or dtype.kind in "iufc"):
         what = "Python objects, which are never unpickled" if dtype.hasobject else str(dtype)[:80]
         contents.skipped.append(f"{label} holds {what}, not numbers")
@@ -50,14 +49,10 @@ def _add(contents: Contents, name: str, opener: Opener, size: int) -> None:
     if not (layout := Layout((1, 2), True) if pair else contents.layout_of(name, shape)):
         return
     if not fields:
-        read = partial(_read, opener, extent, dtype, layout, fortran_order)
+        read = partial(matrix_columns, opener, extent, dtype, layout, fortran_order)
         contents.tables.append(layout.table(name, dtype.kind == "c", read))
     elif layout.shape[1] == 1:
-        names = [f"{name}.{key}" if name else key for key in fields]
-        is_complex = [dtype[key].kind == "c" for key in fields]
-        contents.tables.append(
-            Table(names, is_complex, count, partial(_fields, opener, extent, dtype, fields))
-        )
+        contents.tables.append(record_table(name, dtype, count, partial(rows_of, opener, [extent], dtype)))
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
@@ -71,29 +66,3 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     if min(shape, default=0) < 0:
         raise ValueError(f"it is damaged: no array has shape {shape}")
     return shape, fortran_order, dtype
-
-
-def _read(
-    opener: Opener,
-    extent: range,
-    dtype: np.dtype[Any],
-    layout: Layout,
-    fortran_order: bool,
-    columns: Sequence[int],
-    count: int,
-) -> Iterator[Sequence[Numbers]]:
-    width = layout.shape[layout.in_columns]
-    if layout.in_columns != fortran_order:
-        for rows in rows_of(opener, [extent], np.dtype((dtype, (width,))), count):
-            yield [rows[:, column] for column in columns]
-    else:
-        each = len(extent) // width
-        parts = [extent[column * each : (column + 1) * each] for column in columns]
-        yield from zip(*(rows_of(opener, [part], dtype, count) for part in parts), strict=True)
-
-
-def _fields(
-    opener: Opener, extent: range, dtype: np.dtype[Any], keys: list[str], columns: Sequence[int], count: int
-) -> Iterator[Sequence[Numbers]]:
-    for rows in rows_of(opener, [extent], dtype, count):
-        yield [rows[keys[column]] for column in columns]

@@ -62,6 +62,11 @@ def _from_times(
     axis = column.table.time_axes.get(column.position)
     if axis is None:
         return None
+    if axis.flaw is not None:
+        raise ValueError(
+            f"its time column {column.name!r} holds NaN or infinity at sample {axis.flaw}: "
+            "mend that, or set sample_rate_hz"
+        )
     if axis.jump is not None:
         contents.notes.append(
             f"its time column jumps at sample {axis.jump}, so samples are missing or segments were joined; "

@@ -3,18 +3,20 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any, Self
 
 import numpy as np
 
 from . import names
-from .table import Contents, Numbers, Table, as_field
+from .table import Contents, Layout, Numbers, Table, as_field
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 _CHUNK_BYTES = 4 << 20
+# A word that is padded with zeros, or the length that SCPI puts before a block of data.
+_HEADER = re.compile(rb"((?<![ -~])[A-Z][A-Za-z]{2}[ -~]{5,64}(?=\0{4})|^#[4-9]\d{4,9})")
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,26 @@ def rows_of(opener: Opener, extents: Sequence[range], row: np.dtype[Any], count:
                 yield np.frombuffer(data, row)
 
 
+def matrix_columns(
+    opener: Opener,
+    extent: range,
+    number: np.dtype[Any],
+    layout: Layout,
+    fortran_order: bool,
+    columns: Sequence[int],
+    count: int,
+) -> Iterator[Sequence[Numbers]]:
+    """Some channels of the matrix in these bytes, up to `count` samples at a time."""
+    width = layout.shape[layout.in_columns]
+    if layout.in_columns != fortran_order:
+        for rows in rows_of(opener, [extent], np.dtype((number, (width,))), count):
+            yield [rows[:, column] for column in columns]
+    else:
+        each = len(extent) // width
+        parts = [extent[column * each : (column + 1) * each] for column in columns]
+        yield from zip(*(rows_of(opener, [part], number, count) for part in parts), strict=True)
+
+
 def opener_of(path: Path) -> Opener:
     return lambda: path.open("rb")
 
@@ -99,11 +121,20 @@ def check_whole(name: object, size_bytes: int, coding: Coding) -> None:
         )
 
 
-def open_raw(path: Path, sample_type: str | None) -> Contents:
-    """The type is `sample_type`, or else what the suffix says, or else complex64."""
+def open_raw(path: Path, sample_type: str | None, polarisations: int) -> Contents:
+    """The type is `sample_type`, or else what the suffix says, or else complex64. X and Y take turns."""
     known = sample_type or names.SAMPLE_TYPES.get(path.suffix.lower())
     coding, size = Coding.named(known or "cf32_le"), size_of(path)
+    if polarisations == 2:
+        coding = replace(coding, channels=2 if coding.is_complex else 4)
     contents = Contents([coding.table(opener_of(path), [range(size)])], only_samples=True)
+    with path.open("rb") as file:
+        header = _HEADER.search(file.read(512))
+    if header:
+        contents.notes.append(
+            f"it begins with text, {header[1][:40].decode()!r}, so it may be an instrument's own format; "
+            "its header was read as samples"
+        )
     guess = (
         "so cf32_le (complex64) was assumed: set sample_type to that, or to one like ci16_le, ci8 or cf64_le"
     )

@@ -1,24 +1,27 @@
-"""From a name and a few settings to one stream of samples with its rate."""
+"""From names and a few settings to one stream of samples with its rate."""
 
 import math
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..dsp.fifo import Fifo
 from ..runtime.array_files import is_foreign
-from . import names, sigmf_reader
-from .choice import Signal, choose
+from . import file_sets, names, sigmf_reader
+from .choice import Polarisations, Signal, choose, paired
+from .conversion import Converter, converters
 from .hdf5 import open_hdf5
+from .keysight import open_keysight
 from .matlab import open_mat
 from .numpy_files import open_npy, open_npz
 from .rate import Reading, find_rate, in_words
 from .raw import open_raw, size_of
-from .table import Column, Contents, as_field
+from .table import Column, Contents, side_by_side
 from .text import open_text
 from .wav import open_wav
 
@@ -29,6 +32,7 @@ _READERS: dict[names.Format, Callable[[Path], Contents]] = {
     "hdf5": open_hdf5,
     "wav": open_wav,
     "csv": open_text,
+    "keysight": open_keysight,
 }
 # WAV holds rates up to 4.3 GS/s only, so faster captures are saved with a stand-in such as 48 kS/s.
 _STAND_IN = 100
@@ -45,73 +49,143 @@ class Wishes:
     verify: bool = True
     sample_rate_hz: float | None = None
     link_rate_hz: float | None = None
+    """A rate near which the recording's is expected."""
+    polarisations: Polarisations = None
+    units: str | None = None
 
 
 @dataclass(frozen=True)
 class Recording:
-    """One complex or real column, or two that hold I and Q."""
+    """For each polarisation, its columns and what makes a complex signal of them."""
 
-    signal: Signal
+    signals: list[Signal]
+    converters: list[Converter]
     rate: Reading | None
     notes: list[str]
 
     @property
+    def columns(self) -> list[Column]:
+        return [column for signal in self.signals for column in signal]
+
+    @property
+    def length(self) -> int:
+        return self.columns[0].length
+
+    @property
     def is_real(self) -> bool:
-        return len(self.signal) == 1 and not self.signal[0].is_complex
+        return _is_real(self.signals)
 
     def chunks(self, count: int) -> Iterator[NDArray[np.complex64]]:
-        """Up to `count` samples at a time."""
-        first, last = self.signal[0], self.signal[-1]
-        if first.table is last.table:
-            for columns in first.table.read([column.position for column in self.signal], count):
-                for start in range(0, len(columns[0]), count):
-                    yield as_field(*(column[start : start + count] for column in columns))
-            return
-        held, q_chunks = Fifo(np.complex64), Recording((last,), None, []).chunks(count)
-        for i in Recording((first,), None, []).chunks(count):
-            while len(held) < len(i):
-                if (q := next(q_chunks, None)) is None:
-                    raise ValueError("Q ends before I does")
-                held.put(q)
-            yield as_field(i.real, held.take(len(i)).real)
+        """Up to `count` samples at a time, with a column for each polarisation if there are two."""
+        each = len(self.signals[0])
+        for chunk in side_by_side(self.columns, count):
+            fields = [convert(*chunk[each * i : each * (i + 1)]) for i, convert in enumerate(self.converters)]
+            yield fields[0] if len(fields) == 1 else np.column_stack(fields)
 
 
-def files_of(path: Path, wishes: Wishes) -> list[Path]:
-    kind, path = _identify(path, wishes)
-    return sigmf_reader.sigmf_files(path) if kind == "sigmf" else [path]
+class _File(NamedTuple):
+    path: Path
+    contents: Contents
+    signals: list[Signal]
+    rate: Reading | None
 
 
-def open_recording(path: Path, wishes: Wishes) -> Recording:
+def files_of(path: Path, wishes: Wishes, others: Sequence[Path] = ()) -> list[Path]:
+    found = [_identify(one, wishes) for one in _paths(path, wishes, others)]
+    return [
+        file for kind, one in found for file in (sigmf_reader.sigmf_files(one) if kind == "sigmf" else [one])
+    ]
+
+
+def open_recording(path: Path, wishes: Wishes, others: Sequence[Path] = ()) -> Recording:
+    """`others` hold the other channels: Q, or Y, or XQ, YI and YQ. Or else `path` may stand for them all."""
+    notes: list[str] = []
+    paths = file_sets.in_order(_paths(path, wishes, others), notes)
+    each = replace(wishes, polarisations=1) if paths[1:] else wishes
+    files = [_open(one, each) for one in paths]
+    with _about(path):
+        signals = _joined(files, wishes.polarisations) if paths[1:] else files[0].signals
+        contents = {table: file.contents for file in files for table in file.contents.tables}
+        convert = converters(signals, lambda column: contents[column.table], wishes.units, notes)
+    rates = [file.rate for file in files if file.rate]
+    if any(not math.isclose(rate.rate_hz, rates[0].rate_hz, rel_tol=1e-3) for rate in rates):
+        raise ValueError(", but ".join(f"{f.path} has {in_words(f.rate.rate_hz)}" for f in files if f.rate))
+    told = [f"{file.path}: {note}" for file in files for note in file.contents.notes]
+    return Recording(signals, convert, next(iter(rates), None), told + [f"{path}: {note}" for note in notes])
+
+
+def read_symbols(path: Path, signal: str | None = None) -> NDArray[np.complex128]:
+    """The symbols in any file that could be a recording, at its scale, with a column for each polarisation.
+
+    Whatever had to be assumed is said in a warning.
+    """
+    found = open_recording(path, Wishes(signal=signal, sample_rate_hz=1.0, polarisations="auto"))
+    for note in found.notes:
+        warnings.warn(note, stacklevel=2)
+    if not found.length:
+        raise ValueError(f"{path} holds no symbols")
+    symbols = np.concatenate(list(found.chunks(1 << 16)), dtype=np.complex128).reshape(found.length, -1)
+    if not (finite := np.isfinite(symbols).all(axis=1)).all():
+        raise ValueError(f"{path}: symbol {np.argmin(finite)} is NaN or infinite")
+    if symbols.real.min() >= 0 and symbols.imag.min() >= 0:
+        raise ValueError(f"{path} has no negative values, so it holds bits or labels, and not the symbols")
+    return symbols
+
+
+def _paths(path: Path, wishes: Wishes, others: Sequence[Path]) -> list[Path]:
+    return [*file_sets.matching(path, with_siblings=wishes.polarisations != 1 and not others), *others]
+
+
+def _open(path: Path, wishes: Wishes) -> _File:
     kind, path = _identify(path, wishes)
     if kind == "sigmf":
         contents, signal_names = sigmf_reader.open_sigmf(path, wishes.verify, wishes.signal)
     else:
         signal_names = wishes.signal
     with _about(path):
-        if kind != "sigmf":
-            contents = open_raw(path, wishes.sample_type) if kind == "raw" else _READERS[kind](path)
+        if kind == "raw":
+            contents = open_raw(path, wishes.sample_type, 2 if wishes.polarisations == 2 else 1)
+        elif kind != "sigmf":
+            contents = _READERS[kind](path)
         # In a .npy file, two real columns are the I and Q of channel 0.
         is_pair = kind == "npy" and [c.is_complex for c in contents.columns] == [False, False]
-        signal = choose(contents, signal_names, None if is_pair and not wishes.channel else wishes.channel)
-        rate = _rate(kind, contents, signal[0], wishes)
+        channel = None if is_pair and not wishes.channel else wishes.channel
+        signals = choose(contents, signal_names, channel, wishes.polarisations)
+        rate = _rate(kind, contents, signals[0][0], wishes)
         if wishes.sample_type not in (None, "cf32_le") and kind != "raw":
             contents.notes.append(
                 f"it is {names.IN_WORDS[kind]} and has its own type, so sample_type is not used"
             )
-    return Recording(signal, rate, [f"{path}: {note}" for note in contents.notes])
+    return _File(path, contents, signals, rate)
 
 
-def joined(i: Recording, q: Recording) -> Recording:
-    """I from one recording and Q from another."""
-    if not (i.is_real and q.is_real):
+def _joined(files: Sequence[_File], wanted: Polarisations) -> list[Signal]:
+    """A rail from each file, or a polarisation from each of two."""
+    signals = [file.signals[0] for file in files]
+    are_rails = all(_is_real(file.signals) for file in files)
+    if not are_rails and (
+        len(files) > 2 or len({(len(s), s[0].is_complex) for s in signals}) > 1 or wanted == 1
+    ):
         raise ValueError(
-            "with q_path, each file must give one real column: set sample_type, signal or channel"
+            "as a file of I or Q, such as q_path, each file must give one real column, and as one of two "
+            "polarisations a complex signal: set sample_type, signal or channel"
         )
-    if i.signal[0].length != q.signal[0].length:
-        raise ValueError(f"I has {i.signal[0].length} samples, but Q has {q.signal[0].length}")
-    if i.rate and q.rate and not math.isclose(i.rate.rate_hz, q.rate.rate_hz, rel_tol=1e-3):
-        raise ValueError(f"I has {in_words(i.rate.rate_hz)}, but Q has {in_words(q.rate.rate_hz)}")
-    return Recording(i.signal + q.signal, i.rate or q.rate, i.notes + q.notes)
+    roles = ("X", "Y") if not are_rails else ("I", "Q") if len(files) == 2 else ("XI", "XQ", "YI", "YQ")
+    for role, signal in zip(roles, signals, strict=True):
+        if signal[0].length != signals[0][0].length:
+            raise ValueError(
+                f"{roles[0]} has {signals[0][0].length} samples, but {role} has {signal[0].length}"
+            )
+    signals = paired([signal[0] for signal in signals]) if are_rails else signals
+    if wanted in (1, 2) and len(signals) != wanted:
+        raise ValueError(
+            f"the files hold {len(signals)} polarisation(s), but {wanted} are wanted: set polarisations"
+        )
+    return signals
+
+
+def _is_real(signals: Sequence[Signal]) -> bool:
+    return len(signals[0]) == 1 and not signals[0][0].is_complex
 
 
 def _identify(path: Path, wishes: Wishes) -> tuple[names.Format, Path]:
@@ -134,6 +208,8 @@ def _identify(path: Path, wishes: Wishes) -> tuple[names.Format, Path]:
         return wishes.format, path
     if meta := sigmf_reader.metadata_of(path):
         return "sigmf", meta
+    if not by_content and by_name in ("raw", "csv", None) and (other := names.unread_format(path)):
+        raise ValueError(f"{path} is in {other}, which is not read: save it as MATLAB, HDF5, NumPy or text")
     if (
         kind := (None if is_foreign(path) else by_content)
         or by_name

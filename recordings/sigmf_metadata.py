@@ -49,6 +49,8 @@ class Global(_Core):
     extensions: list[_Extension] | dict[str, object] = []
     """Before SigMF 1.0 this was an object."""
     written: Written | None = Field(default=None, alias="solitonflow:written")
+    polarisations: int = Field(default=1, alias="solitonflow:polarisations")
+    """Our extension: 2 if the two channels are X and Y."""
 
 
 class Segment(_Core):

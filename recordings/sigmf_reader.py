@@ -107,6 +107,8 @@ def _describe(metadata: Metadata, opener: Opener, size: int, name: Path, verify:
     extents, present = _extents(captures, coding, size - info.trailing_bytes)
     check_whole(name, sum(map(len, extents)), coding)
     table = coding.table(opener, extents)
+    if info.polarisations == info.num_channels == 2:
+        table.names = ["X", "Y"]
     count = table.rows or 0
     end = max((s.sample_start + s.sample_count for s in metadata.from_start(metadata.annotations)), default=0)
     if info.written and _was_cut(info.written, opener, size):

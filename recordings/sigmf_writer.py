@@ -17,26 +17,28 @@ class SigmfWriter:
     """Without a file for the metadata, `data` becomes an archive."""
 
     def __init__(
-        self, data: IO[bytes], meta: IO[bytes] | None, rate_hz: float | None, description: str
+        self, data: IO[bytes], meta: IO[bytes] | None, rate_hz: float | None, description: str, columns: int
     ) -> None:
         import sigmf  # slow to import, so not left until the end, which may be a hurried one
 
         self._data, self._meta = data, meta
         self._bytes, self._first, self._last = 0, b"", b""
-        info = {
+        info: dict[str, object] = {
             "core:datatype": "cf32_le",
             "core:sample_rate": rate_hz,
             "core:description": description,
             "core:recorder": "solitonflow",
             "core:extensions": [{"name": EXTENSION, "version": "1.0.0", "optional": True}],
         }
+        if columns > 1:
+            info |= {"core:num_channels": columns, f"{EXTENSION}:polarisations": columns}
         self._recording = sigmf.SigMFFile(global_info=info)
         self._recording.add_capture(0)
         if not meta:
             data.write(_member(Path("x"), names.DATA, 0))
 
     def write(self, items: Array) -> None:
-        self._data.write(items.data)
+        self._data.write(items.ravel().data)
         self._bytes += items.nbytes
         self._first = (self._first + items[:END_BYTES].tobytes())[:END_BYTES]
         self._last = (self._last + items[-END_BYTES:].tobytes())[-END_BYTES:]

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..dsp.fifo import Fifo
 from . import limits
 from .time_axis import TimeAxis, is_time_axis
 
@@ -128,6 +129,51 @@ class Layout(NamedTuple):
         rows, width = self.shape if self.in_columns else self.shape[::-1]
         names = [f"{name}[{index}]" if name else str(index) for index in range(width)]
         return Table([name] if name and width == 1 else names, [is_complex] * width, rows, read)
+
+
+def numeric_fields(record: np.dtype[Any]) -> list[tuple[str, int | None]]:
+    """The fields that hold numbers. One that holds a few stands for each of them, with its index."""
+    numeric = [key for key in record.names or () if record[key].base.kind in "iufc"]
+    sizes = {key: math.prod(record[key].shape) for key in numeric}
+    return [
+        (key, index)
+        for key, size in sizes.items()
+        if size <= limits.COLUMNS
+        for index in (range(size) if record[key].shape else [None])
+    ]
+
+
+def record_table(
+    name: str, record: np.dtype[Any], rows: int, chunks: Callable[[int], Iterator[Numbers]]
+) -> Table:
+    """A column for each numeric field of the records, which `chunks` gives so many at a time."""
+    fields = numeric_fields(record)
+
+    def read(columns: Sequence[int], count: int) -> Iterator[Sequence[Numbers]]:
+        for chunk in chunks(count):
+            chosen = (fields[column] for column in columns)
+            yield [chunk[key].reshape(len(chunk), -1)[:, index or 0] for key, index in chosen]
+
+    names = [f"{name}{'.' * bool(name)}{key}{'' if index is None else [index]}" for key, index in fields]
+    return Table(names, [record[key].base.kind == "c" for key, _ in fields], rows, read)
+
+
+def side_by_side(columns: Sequence[Column], count: int) -> Iterator[list[Numbers]]:
+    """Chunks of up to `count` rows of columns of one length, which may lie in several tables."""
+    tables = list(dict.fromkeys(column.table for column in columns))
+    groups = [[column for column in columns if column.table is table] for table in tables]
+    readers = [group[0].table.read([column.position for column in group], count) for group in groups]
+    held = {column: Fifo(np.float32) for column in columns}
+    while True:
+        for group, reader in zip(groups, readers, strict=True):
+            while not held[group[0]] and (chunk := next(reader, None)) is not None:
+                for column, numbers in zip(group, chunk, strict=True):
+                    held[column].put(numbers)
+        if not (rows := min(count, *map(len, held.values()))):
+            if any(held.values()):
+                raise ValueError("one of its channels ends before the others")
+            return
+        yield [held[column].take(rows) for column in columns]
 
 
 def scaled(numbers: Numbers) -> Numbers:

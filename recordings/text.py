@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -13,9 +13,10 @@ from .raw import size_of
 from .table import Contents, Numbers, Table
 from .text_dialect import Dialect, dialect_of, is_blank, number, plain, split
 from .text_encoding import encoding_of
+from .text_lines import read_columns
 
-_BATCH_CHARACTERS = 1 << 20
 _SAMPLED_LINES = 200
+_WORD = re.compile(r'[" ]*[^\W\d]')
 
 
 def open_text(path: Path) -> Contents:
@@ -25,7 +26,7 @@ def open_text(path: Path) -> Contents:
         head = text.read(limits.TEXT_HEAD_BYTES)
         lines = plain(head).split("\n")
         longest = max(lines, key=len)
-        if len(lines) > 1 and text.read(1):
+        if (goes_on := bool(text.read(1))) and len(lines) > 1:
             lines.pop()
     if "\0" in head.rstrip("\0"):
         raise ValueError("it is not text; if it holds bare samples, set format = raw and sample_type")
@@ -33,8 +34,15 @@ def open_text(path: Path) -> Contents:
         return _open_rows(path, encoding, by_rows)
     filled = [line for line in lines if not is_blank(line)]
     # The last lines are past the titles. Those spread before them show what a quiet stretch would hide.
-    spread = filled[len(filled) // 2 : -_SAMPLED_LINES : len(filled) // _SAMPLED_LINES + 1]
-    dialect = dialect_of([line[:4000] for line in spread + filled[-_SAMPLED_LINES:]])
+    spread = filled[len(filled) // 4 : -_SAMPLED_LINES : len(filled) // _SAMPLED_LINES + 1]
+    sampled = [line[:4000] for line in spread + filled[-_SAMPLED_LINES:]]
+    if goes_on and not any(
+        re.search(r"(?<!\w)\d[\d.,eE+-]*[ij)\" ,;|\t]*$", line) for line in sampled if len(line) < 4000
+    ):
+        raise ValueError(
+            f"its numbers do not begin within the limit of {limits.TEXT_HEAD_BYTES} bytes of titles"
+        )
+    dialect = dialect_of(sampled)
     first = _first_numbers(lines, dialect)
     titles = [line for line in lines[:first] if line.strip(" \t,;|")]
     contents = Contents()
@@ -42,23 +50,40 @@ def open_text(path: Path) -> Contents:
         contents.notes[:] = [
             f"the line {titles.pop()[:60]!r} is neither titles nor samples, and was left out"
         ]
-    read = partial(_read, path, encoding, dialect, first, contents.notes)
-    contents.tables.append(
-        Table(text_titles.column_names(titles, dialect), [*dialect.is_complex], None, read)
-    )
+    read = partial(read_columns, path, encoding, dialect, first, contents.notes)
+    names = text_titles.column_names(titles, dialect)
+    contents.tables.append(Table(names, [*dialect.is_complex], None, read))
     # Some oscilloscopes write their settings to the left of the first samples.
     beside = lines[first : first + 30] if dialect.positions[0] else []
     contents.scalars = text_titles.settings(titles[:200] + beside, dialect)
+    contents.scalars |= text_titles.channel_settings(titles[-200:], dialect, names)
     return contents
 
 
 def _first_numbers(lines: Sequence[str], dialect: Dialect) -> int:
-    found = (index for index, line in enumerate(lines) if not is_blank(line) and dialect.numbers(line))
+    start = _after_settings(lines, dialect)
+    found = (i for i in range(start, len(lines)) if not is_blank(lines[i]) and dialect.numbers(lines[i]))
     first, second = [*itertools.islice(found, 2), len(lines), len(lines)][:2]
     cells = split(lines[first], dialect.separator) if second < len(lines) else []
     # pandas numbers the columns that have no names.
     counts = len(cells) > 1 and cells == list(map(str, range(len(cells))))
     return second if counts and re.search(r"\d[.eE]", lines[second]) else first
+
+
+def _after_settings(lines: Sequence[str], dialect: Dialect) -> int:
+    """Rows like `SampleRate,1e9,1e9` have numbers where samples like `,0.1,0.2` do, but begin with a word."""
+    bare = (
+        i
+        for i, line in enumerate(lines)
+        if not _WORD.match(line) and not is_blank(line) and dialect.numbers(line)
+    )
+    if not dialect.positions[0] or (first_bare := next(bare, None)) is None:
+        return 0
+    if dialect.positions[0] == 1:
+        return first_bare
+    # Further to the left there is room for settings beside the first samples.
+    titles = (i for i in range(first_bare) if not is_blank(lines[i]) and not dialect.numbers(lines[i]))
+    return max(titles, default=-1) + 1
 
 
 def _is_damaged(title: str, dialect: Dialect) -> bool:
@@ -68,78 +93,12 @@ def _is_damaged(title: str, dialect: Dialect) -> bool:
     if (
         is_blank(title)
         or is_numbering
-        or re.match(r"[\" ]*[^\W\d]{4}|x-axis", title)
+        or re.match(r"[\" ]*(?:[^\W\d]{4}|(?:[fFtT][sS]|d[tT])\b)|x-axis", title)
+        or (dialect.positions[0] and _WORD.match(title))
         or len(cells) > dialect.width
     ):
         return False
     return any(number(cell) is not None for cell in cells)
-
-
-def _read(
-    path: Path, encoding: str, dialect: Dialect, first: int, notes: list[str], columns: Sequence[int], _: int
-) -> Iterator[Sequence[Numbers]]:
-    stray = None  # a line without numbers, which is a footer unless more numbers follow
-    for start, lines in _batches(path, encoding, first):
-        if stray or (rows := _parse_quickly(lines, dialect)) is None:
-            found = []
-            for line_number, line in enumerate(lines, start + 1):
-                if is_blank(line):
-                    continue
-                if (numbers := dialect.numbers(line)) is None:
-                    stray = stray or f"line {line_number}, {line[:60]!r},"
-                if stray and (numbers or re.match(r'\W*\d[\d\s.,;|eE+"-]*$', line)):
-                    raise ValueError(
-                        f"{stray} does not hold {len(dialect.positions)} number(s) like the others"
-                    )
-                if numbers:
-                    found.append(numbers)
-            rows = np.array(found).reshape(-1, len(dialect.positions))
-        if rows.dtype.kind == "c" and rows[:, ~np.array(dialect.is_complex)].imag.any():
-            raise ValueError(f"after line {start}, a column of real numbers turns complex")
-        if len(rows):
-            yield [rows[:, i] if dialect.is_complex[i] else rows[:, i].real for i in columns]
-    if stray and (note := f"{stray} and what follows it hold no samples, and were left out") not in notes:
-        notes.append(note)
-
-
-def _batches(path: Path, encoding: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
-    """Lists of lines, each with the number of lines before it."""
-    with path.open(encoding=encoding, errors="replace") as file:
-        for _ in range(skipped):
-            file.readline()
-        while text := file.read(_BATCH_CHARACTERS):
-            if len(rest := file.readline(_BATCH_CHARACTERS)) == _BATCH_CHARACTERS:
-                raise ValueError(f"a line after line {skipped} exceeds the limit of {len(rest)} characters")
-            lines = plain(text + rest).removesuffix("\n").split("\n")
-            yield skipped, lines
-            skipped += len(lines)
-
-
-def _parse_quickly(lines: list[str], dialect: Dialect) -> Numbers | None:
-    """What `Dialect.numbers` gives for each line, if NumPy can read them all."""
-    text, separator = "\n".join(lines), dialect.separator
-    if separator != ",":
-        text = text.replace(",", ".")
-    if is_complex := any(dialect.is_complex):
-        text = text.replace("i", "j")
-    if separator:
-        text = f"{text}\n".replace(f"{separator}\n", "\n")
-    if not text.strip():
-        return None
-    every_cell = len(dialect.positions) == dialect.width
-    try:
-        rows = np.loadtxt(
-            text.split("\n"),
-            complex if is_complex else float,
-            comments=None,
-            delimiter=separator,
-            usecols=None if every_cell else dialect.positions,
-            ndmin=2,
-            quotechar='"',
-        )
-    except ValueError:
-        return None
-    return rows if rows.shape[1] == len(dialect.positions) else None
 
 
 def _dialect_of_row(line: str) -> Dialect | None:
@@ -148,7 +107,7 @@ def _dialect_of_row(line: str) -> Dialect | None:
         dialect = dialect_of([line[:20_000]])
     except ValueError:
         return None
-    return dialect if len(dialect.positions) > limits.COLUMNS else None
+    return dialect if len(dialect.positions) > max(limits.COLUMNS, dialect.width / 2) else None
 
 
 def _open_rows(path: Path, encoding: str, dialect: Dialect) -> Contents:

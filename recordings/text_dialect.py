@@ -19,6 +19,7 @@ _TYPOGRAPHY = {
     "\x1a": "",
 }
 _SEPARATORS = ("\t", ";", "|", ",", None, ":")
+_NO_VALUE = re.compile(r"[-*?]*|#?N/?A|null|none", re.I)
 # Spreadsheets' errors begin with # too.
 _COMMENT = re.compile(r"\s*(?:#(?!N/?[AV]|[A-Z/0]+[!?]|#+[,;\t])|%|!|//)")
 
@@ -40,6 +41,16 @@ class Dialect(NamedTuple):
         numbers = [number(cells[position]) for position in self.positions]
         found = [value for value in numbers if value is not None]
         return found if len(found) == len(numbers) else None
+
+    def lacks_values(self, line: str) -> bool:
+        """Whether it has a sample's cells, but some are empty or hold a mark like --- or N/A."""
+        cells = [cell.strip(' "') for cell in line.split(self.separator)]
+        present = [cells[position] for position in self.positions if position < len(cells)]
+        is_missing = [bool(_NO_VALUE.fullmatch(cell)) for cell in present]
+        are_known = all(
+            gone or number(cell) is not None for cell, gone in zip(present, is_missing, strict=True)
+        )
+        return len(present) == len(self.positions) and any(is_missing) and are_known
 
 
 def plain(text: str) -> str:
@@ -102,7 +113,13 @@ def _try(separator: str | None, lines: Sequence[str]) -> _Trial | None:
     patterns = [tuple(i for i, value in enumerate(row) if value is not None) for row in values]
     if not any(patterns):
         return None
-    positions = Counter(filter(None, patterns)).most_common(1)[0][0]
+    counts = Counter(filter(None, patterns))
+    positions, most = counts.most_common(1)[0]
+    # A long stretch at either end may have times without values.
+    fuller = [
+        p for p, count in counts.items() if p[: len(positions)] == positions and 8 * count >= max(most, 64)
+    ]
+    positions = max(fuller, key=len, default=positions)
     kept = [index for index, pattern in enumerate(patterns) if pattern == positions]
     words = min(sum(map(bool, rows[index])) for index in kept) - len(positions)
     is_complex = tuple(any(isinstance(values[i][p], complex) for i in kept) for p in positions)

@@ -11,8 +11,8 @@ _TIME_NAME = re.compile(r"(?:.*\.)?(?:t|times?|zeit|temps|tiempo|x-axis|seconds?
 
 def is_time_axis(name: str, head: NDArray[Any]) -> bool:
     """Whether these first values rise along a straight line, or are called time and do not fall."""
-    times = head.astype(np.float64)
-    if len(times) < 2 or not (np.abs(times) < 1e100).all():
+    times = _finite(head)
+    if len(times) < max(2, len(head) / 2):
         return False
     if _TIME_NAME.match(name) and np.median(np.diff(times)) >= 0 and np.mean(np.diff(times) < 0) < 0.05:
         return True
@@ -27,7 +27,9 @@ class TimeAxis:
     """The step of a column of times, which may have been rounded to a few digits, or may have jumps."""
 
     def __init__(self, head: NDArray[Any]) -> None:
-        times = head.astype(np.float64)
+        times = _finite(head)
+        self.flaw: int | None = None
+        """The first sample whose time is no finite number."""
         self._first = self._last = float(times[0])
         self._usual = float(np.median(np.diff(times)))
         self._count = self._even = self._stalls = self._jumps = self._first_jump = 0
@@ -35,8 +37,10 @@ class TimeAxis:
 
     def push(self, chunk: NDArray[Any]) -> None:
         times = chunk.astype(np.float64)
-        if not (np.abs(times) < 1e100).all():
-            raise ValueError("its time column holds a value that is no finite number")
+        if self.flaw is None and not (finite := np.abs(times) < 1e100).all():
+            self.flaw = self._count + int(np.argmin(finite))
+        if self.flaw is not None:
+            return
         steps = np.diff(times, prepend=self._last)[0 if self._count else 1 :]
         jumps = (steps < 0) | (steps > 1.75 * self._usual)
         if jumps.any() and not self._jumps:
@@ -57,7 +61,14 @@ class TimeAxis:
     @property
     def step(self) -> float:
         """The slope of the least-squares line, which averages the rounding away; but jumps are left out."""
+        if self.flaw is not None:
+            return self._usual
         if self.jump is not None:
             return self._even_sum / self._even
         n = self._count
         return (self._moment - self._sum * (n - 1) / 2) / (n * (n * n - 1) / 12)
+
+
+def _finite(head: NDArray[Any]) -> NDArray[np.float64]:
+    times = head.astype(np.float64)
+    return times[np.abs(times) < 1e100]

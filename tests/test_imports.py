@@ -59,3 +59,15 @@ def test_no_tool_uses_a_format():
         return within(module, "dsp") and not within(module, "dsp.formats", *INDEXES)
 
     assert crossings(is_tool, "dsp.formats", *INDEXES) == []
+
+
+def test_no_general_block_uses_a_format():
+    def is_general(module):
+        return (
+            within(module, "blocks", "recordings")
+            and module != "blocks"
+            and not within(module, "blocks.formats")
+        )
+
+    assert is_general("blocks.io.field_recovery")
+    assert crossings(is_general, "dsp.formats", "blocks.formats", *INDEXES) == []

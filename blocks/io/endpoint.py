@@ -8,7 +8,7 @@ import zmq
 from pydantic import Field
 from zmq.utils.monitor import parse_monitor_message
 
-from ...dsp.formats.pes.link import LinkDesign
+from ...dsp.parts import Link
 from ...runtime import Block, BlockError, PortType
 from ...runtime.core import limits
 from ...runtime.core.errors import unknown
@@ -124,7 +124,9 @@ class NetworkSource(NetworkBlock):
     """The type of the items, such as field or bits; by default what the next block takes."""
     sample_rate_hz: float | None = Field(default=None, gt=0)
     """The rate of a field; by default the link's."""
-    link: LinkDesign | None = None
+    columns: int | None = Field(default=None, ge=1, le=64)
+    """How many the stream has. By default a field or points have one for each of the link's polarisations."""
+    link: Link | None = None
 
     def any_type(self) -> PortType | None:
         if self.stream is None:
@@ -132,6 +134,14 @@ class NetworkSource(NetworkBlock):
         if (name := self.stream.strip().lower().replace(" ", "_")) not in _STREAMS:
             raise ValueError(unknown("stream", self.stream, _STREAMS))
         return _STREAMS[name]
+
+    def output_columns(self, port: str) -> int:
+        by_polarisation = self.port_type(port).name in (
+            streams.FIELD.name,
+            streams.POINTS.name,
+            streams.VARIANCES.name,
+        )
+        return self.columns or (self.link.polarisations if self.link and by_polarisation else 1)
 
     def output_rate_hz(self) -> float:
         if self.sample_rate_hz:

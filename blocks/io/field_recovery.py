@@ -1,17 +1,51 @@
 """From an instrument's units back to the link's."""
 
+import functools
 import math
-import warnings
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...dsp import front_end
-from ...dsp.formats.pes import recovery, soliton
-from ...dsp.formats.pes.link import LinkDesign
 from ...dsp.parts import Link
 from ...runtime import Block, Input, Output
 from ..streams import FIELD
+
+Field = NDArray[np.complex64]
+
+
+class Recovery:
+    """What is undone for any format. One that can do more registers a subclass with `recovery_for`."""
+
+    def __init__(self, link: Link, conjugated: bool | None, columns: int) -> None:
+        self._conjugated = bool(conjugated)
+        self._correction = front_end.Correction(link.frame_duration_s * link.sample_rate_hz, columns)
+
+    def prepare(self) -> None:
+        pass
+
+    def push(self, field: Field) -> Field:
+        return self._signed(self._correction.push(field))
+
+    def flush(self) -> Field:
+        return self._signed(self._correction.flush())
+
+    def report(self) -> dict[str, object]:
+        return {"conjugated": self._conjugated, **figures(self._correction.faults)}
+
+    def _signed(self, field: Field) -> Field:
+        return field.conj() if self._conjugated else field
+
+
+@functools.singledispatch
+def recovery_for(link: Link, conjugated: bool | None, columns: int) -> Recovery:
+    return Recovery(link, conjugated, columns)
+
+
+def figures(faults: list[front_end.FrontEnd]) -> dict[str, object]:
+    """Those of the first column, and if there are two, those of each."""
+    each = [{"dc_offset": abs(f.dc), "iq_gain_db": f.gain_db, "iq_skew_deg": f.skew_deg} for f in faults]
+    return {**each[0], **({"by_column": each} if each[1:] else {})}
 
 
 class FieldRecovery(Block):
@@ -25,12 +59,11 @@ class FieldRecovery(Block):
     link: Link
     conjugated: bool | None = None
     """Whether the input has the other sign convention. By default not, but the paper's format finds out."""
-    input = Input(FIELD)
-    output = Output(FIELD)
+    input = Input(FIELD, any_columns=True)
+    output = Output(FIELD, any_columns=True)
 
     def check(self) -> None:
-        if isinstance(self.link, LinkDesign):
-            soliton.check_train(self.link)
+        self._new_recovery()
         if self.input_rate_hz and not math.isclose(
             self.input_rate_hz, self.link.sample_rate_hz, rel_tol=1e-4
         ):
@@ -40,47 +73,19 @@ class FieldRecovery(Block):
             )
 
     def prepare(self) -> None:
-        if isinstance(link := self.link, LinkDesign):
-            trial = recovery.Recovery(link)
-            shaped = np.random.default_rng(0).choice(link.order, link.shaped_slots, p=link.pmf)
-            trial.push(soliton.modulate(np.append(link.preamble, shaped).astype(np.uint8), link))
-            trial.flush()
+        self._new_recovery().prepare()
 
     def start(self) -> None:
-        self._recovery: recovery.Recovery | front_end.Correction
-        if isinstance(self.link, LinkDesign):
-            self._recovery = recovery.Recovery(self.link, self.conjugated)
-        else:
-            self._recovery = front_end.Correction(self.link.frame_duration_s * self.link.sample_rate_hz)
+        self._recovery = self._new_recovery()
 
-    def work(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:
-        return self._signed(self._recovery.push(field))
+    def work(self, field: Field) -> Field:
+        return self._recovery.push(field)
 
-    def flush(self) -> NDArray[np.complex64]:
-        rest = self._signed(self._recovery.flush())
-        if isinstance(self._recovery, recovery.Recovery) and not self._recovery.preambles:
-            warnings.warn(
-                f"no preamble was found at {self.link.sample_rate_hz / 1e9:.5g} GS/s, so only silence is "
-                "passed on, and the receiver sees no light",
-                stacklevel=2,
-            )
-        return rest
+    def flush(self) -> Field:
+        return self._recovery.flush()
 
     def report(self) -> dict[str, object]:
-        if isinstance(self._recovery, front_end.Correction):
-            return {"conjugated": bool(self.conjugated), **_figures(self._recovery.faults)}
-        found = self._recovery.distortion
-        return {
-            "preambles": self._recovery.preambles,
-            "gain": found and found.gain,
-            "frequency_offset_hz": found and found.turn / math.tau * self.link.sample_rate_hz,
-            "conjugated": found and found.conjugated,
-            **_figures(found.faults if found else front_end.FrontEnd()),
-        }
+        return self._recovery.report()
 
-    def _signed(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:
-        return field.conj() if self.conjugated and isinstance(self._recovery, front_end.Correction) else field
-
-
-def _figures(faults: front_end.FrontEnd) -> dict[str, float]:
-    return {"dc_offset": abs(faults.dc), "iq_gain_db": faults.gain_db, "iq_skew_deg": faults.skew_deg}
+    def _new_recovery(self) -> Recovery:
+        return recovery_for(self.link, self.conjugated, self.columns_at("input"))

@@ -35,7 +35,7 @@ class RecordingSink(Block):
     """By default it follows from the name."""
     description: str = "Optical field in sqrt(W)"
     """For the SigMF metadata."""
-    input = Input(FIELD)
+    input = Input(FIELD, any_columns=True)
 
     def files_written(self) -> list[Path]:
         return self._files(self.path)
@@ -113,9 +113,9 @@ class RecordingSink(Block):
         self, data: IO[bytes], meta: IO[bytes] | None = None
     ) -> SigmfWriter | array_files.RawWriter:
         if self._layout() in ("pair", "archive"):
-            return SigmfWriter(data, meta, self.input_rate_hz, self.description)
+            return SigmfWriter(data, meta, self.input_rate_hz, self.description, self.columns_at("input"))
         writer = array_files.WRITERS.get(f".{self._layout()}", array_files.RawWriter)
-        return writer(data, _SAMPLE, self.input_rate_hz, self.path)
+        return writer(data, self.port_type("input").dtype.newbyteorder("<"), self.input_rate_hz, self.path)
 
     def _files(self, path: Path) -> list[Path]:
         return list(names.sigmf_pair(path)) if self._layout() == "pair" else [path]

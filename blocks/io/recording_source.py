@@ -9,15 +9,13 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from ...dsp import resampling
-from ...dsp.formats.pes.link import LinkDesign
 from ...dsp.parts import Link
 from ...recordings import names, rate, recording
+from ...recordings.choice import Polarisations
 from ...runtime import Block, BlockError, Output, SettingWarning
 from ..streams import FIELD
 
 _CHUNK_SAMPLES = 1 << 16
-# In normalised time. The shortest soliton's spectrum is down to 9% at half this rate.
-_LEAST_RATE = 2.5
 
 
 class RecordingSource(Block):
@@ -28,7 +26,7 @@ class RecordingSource(Block):
     """
 
     path: Path
-    """The recording. For SigMF: either of its two files, their common stem, or an archive."""
+    """The recording, or a pattern like `scope_*.csv`. For SigMF: either file, their stem, or an archive."""
     format: names.Format | None = None
     """By default it follows from the file's first bytes, or else from its name."""
     sample_rate_hz: float | None = Field(default=None, gt=0)
@@ -36,21 +34,26 @@ class RecordingSource(Block):
     sample_type: str = "cf32_le"
     """Of a raw file, as SigMF names it: like ci16_be or cu8. If it is not set, a suffix like .cs16 tells."""
     signal: str | None = None
-    """Which variable or column to read, by name; or those of I and Q, as in `CH1,CH2`."""
+    """The variable or column to read; or I and Q, as in `CH1,CH2`; or X and Y; or XI, XQ, YI and YQ."""
+    polarisations: Polarisations = None
+    """By default the link's, or else two if the file says so. With auto, also if it seems to hold two."""
+    units: str | None = None
+    """A unit or a factor for each column that is read: `V,mV`, `1,2.5`, or `W,deg` for power and phase."""
     channel: int | None = Field(default=None, ge=0)
     """Which to read, counted from 0, if the recording has several."""
     q_path: Path | None = None
     """A second file that holds Q, if `path` holds only I. The other settings apply to both."""
+    more_paths: tuple[Path, ...] = ()
+    """The files of the other channels: that of Y, or those of XQ, YI and YQ."""
     verify: bool = True
     """Refuse SigMF data that fails its checksum, is shorter than described, or needs an extension."""
     link: Link | None = None
-    output = Output(FIELD)
+    output = Output(FIELD, any_columns=True)
 
     def files_read(self) -> list[Path]:
-        return [file for path in self._paths() for file in recording.files_of(path, self._wishes())]
+        return recording.files_of(self.path, self._wishes(), self._others())
 
     def check(self) -> None:
-        self._opened: recording.Recording | None = None
         found, rate_hz = self._recording(), self._recorded_rate_hz()
         notes = list(found.notes)
         if not found.rate:
@@ -68,13 +71,21 @@ class RecordingSource(Block):
                     f"{self.path} is read as a real signal, with no Q, but a receiver needs both I and Q: "
                     "if Q is in another file set q_path, and if it is in another column set signal"
                 )
-        if isinstance(self.link, LinkDesign) and rate_hz < (least_hz := _LEAST_RATE / self.link.time_unit_s):
-            notes.append(
-                f"{rate_hz:.4g} samples/s are too few for this link's pulses: record at {least_hz:.2g} "
-                "or more, or raise shortest_pulse_ns"
-            )
+            if rate_hz < (least_hz := self.link.least_recording_rate_hz):
+                notes.append(
+                    f"{rate_hz:.4g} samples/s are too few for this link's pulses: record at {least_hz:.2g} "
+                    "or more, or make the pulses longer"
+                )
         for note in notes:
             warnings.warn(note, SettingWarning, stacklevel=2)
+
+    def output_columns(self, port: str) -> int:
+        return len(self._recording().signals)
+
+    @property
+    def length(self) -> int:
+        """How many samples the recording has, before any resampling."""
+        return self._recording().length
 
     def output_rate_hz(self) -> float:
         return self.link.sample_rate_hz if self.link else self._recorded_rate_hz()
@@ -86,13 +97,13 @@ class RecordingSource(Block):
     def generate(self) -> Iterator[NDArray[np.complex64]]:
         try:
             from_hz, to_hz = self._recorded_rate_hz(), self.output_rate_hz()
-            resampler = resampling.Resampler(from_hz, to_hz)
+            resampler = resampling.Resampler(from_hz, to_hz, len(self._recording().signals))
             offset = 0
             for chunk in self._recording().chunks(max(1, int(_CHUNK_SAMPLES * min(1, from_hz / to_hz)))):
                 # Resampling would smear a NaN, and hide where in the file it lies.
                 if not (finite := np.isfinite(chunk.view(np.float32))).all():
-                    bad = int(np.argmin(finite)) // 2
-                    kind = "NaN" if np.isnan(chunk[bad]) else "infinity, or a value beyond float32,"
+                    bad = int(np.argmin(finite)) // chunk[0].size // 2
+                    kind = "NaN" if np.isnan(chunk[bad]).any() else "infinity, or a value beyond float32,"
                     raise ValueError(f"{kind} at offset {offset + bad}")
                 offset += len(chunk)
                 yield resampler.push(chunk)
@@ -103,7 +114,7 @@ class RecordingSource(Block):
     def report(self) -> dict[str, object]:
         found = self._recording()
         return {
-            "signal_read": [column.name for column in found.signal],
+            "signal_read": [column.name for column in found.columns],
             "recorded_rate_hz": self._recorded_rate_hz(),
             "rate_from": found.rate.origin if found.rate else "the link",
         }
@@ -112,20 +123,24 @@ class RecordingSource(Block):
         by_suffix = names.SAMPLE_TYPES.get(self.path.suffix.lower(), self.sample_type)
         return {**super().settings_in_force(), "sample_type": self._wishes().sample_type or by_suffix}
 
-    def _paths(self) -> list[Path]:
-        return [self.path, self.q_path] if self.q_path else [self.path]
-
     def _wishes(self) -> recording.Wishes:
         sample_type = self.sample_type if "sample_type" in self.model_fields_set else None
         chosen = self.format, sample_type, self.signal, self.channel, self.verify, self.sample_rate_hz
-        return recording.Wishes(*chosen, self.link.sample_rate_hz if self.link else None)
+        link = self.link
+        polarisations = self.polarisations or (link.polarisations if link else None)
+        return recording.Wishes(*chosen, link.sample_rate_hz if link else None, polarisations, self.units)
+
+    def _others(self) -> list[Path]:
+        return [self.q_path, *self.more_paths] if self.q_path else [*self.more_paths]
 
     def _recording(self) -> recording.Recording:
-        """Opened once for each check, because that may take a pass through the whole file."""
-        if not (opened := getattr(self, "_opened", None)):
-            parts = [recording.open_recording(path, self._wishes()) for path in self._paths()]
-            opened = self._opened = recording.joined(*parts) if self.q_path else parts[0]
-        return opened
+        """Opened anew only if a file or a setting has changed, since that may take a pass through it all."""
+        asked = self.path, self._wishes(), self._others()
+        stamps = [(p.stat().st_size, p.stat().st_mtime_ns) for p in self.files_read() if p.exists()]
+        if getattr(self, "_opened_as", None) != (asked, stamps):
+            self._opened = recording.open_recording(*asked)
+            self._opened_as = asked, stamps
+        return self._opened
 
     def _recorded_rate_hz(self) -> float:
         if found := self._recording().rate:

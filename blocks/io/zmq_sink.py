@@ -43,7 +43,7 @@ class ZmqSink(NetworkBlock):
         self._endpoint.open(Address.parse(self.address), self.bind)
 
     def work(self, items: Array) -> None:
-        most = max(1, _MESSAGE_BYTES // items.itemsize)
+        most = max(1, _MESSAGE_BYTES // self.port_type("input").dtype.itemsize)
         with suppress(Abandoned):
             for start in range(0, len(items), most):
                 self._send(items[start : start + most])
@@ -62,7 +62,9 @@ class ZmqSink(NetworkBlock):
     def _send(self, items: Array) -> None:
         def attempt() -> bool:
             try:
-                self._last = self._endpoint.socket.send(items.view(np.uint8).data, copy=False, track=True)
+                self._last = self._endpoint.socket.send(
+                    items.ravel().view(np.uint8).data, copy=False, track=True
+                )
             except zmq.Again:
                 return False
             return True

@@ -52,6 +52,11 @@ class Link(FiberDesign, CodeDesign, Framing):
         return None if self.launch_power_w is None else 4 * self.launch_power_w
 
     @property
+    def least_recording_rate_hz(self) -> float:
+        """A recording with fewer samples a second cannot hold the signal; 0 if that is not known."""
+        return 0.0
+
+    @property
     def shaping(self) -> Shaping | None:
         """How a frame becomes the code's information bits; None if it is those bits."""
         return None

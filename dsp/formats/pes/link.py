@@ -162,6 +162,11 @@ class LinkDesign(FormatShortcuts, Link):
         return (2 * self._eigenvalues[-1] * self.launch_unit_sqrt_w) ** 2
 
     @property
+    def least_recording_rate_hz(self) -> float:
+        """The shortest soliton's spectrum is down to 9% at half this rate."""
+        return 2.5 / self.time_unit_s
+
+    @property
     def sample_rate_hz(self) -> float:
         return self.samples_per_pulse / (self.shortest_pulse_ns * 1e-9)
 

@@ -369,7 +369,7 @@ def test_past_the_limits_a_file_is_refused_before_it_is_read(tmp_path):
             read(tmp_path / name)
 
 
-@pytest.mark.parametrize("name", ["v73.mat", "x.npz", "x.wav", "x.csv"])
+@pytest.mark.parametrize("name", ["v5.mat", "v7.MAT", "v73.mat", "x.npz", "x.wav", "x.csv"])
 def test_memory_does_not_grow_with_the_file(tmp_path, name):
     peaks = []
     for count in (60_000, 150_000) if name == "x.csv" else (200_000, 2_000_000):
