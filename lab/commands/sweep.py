@@ -47,6 +47,10 @@ def sweep(
             "or spectral_efficiency.",
         ),
     ] = None,
+    best: Annotated[
+        str | None,
+        typer.Option(metavar=_RANGE, help="Measure each point at the best of these, such as launch powers."),
+    ] = None,
     meter: Annotated[
         str | None, typer.Option(metavar="NAME", help="Of several meters, the one to search and stop by.")
     ] = None,
@@ -92,6 +96,7 @@ def sweep(
         **{"frames": frames, "frame_errors": frame_errors, "seconds": seconds},
         **{"workers": workers, "scheduler": scheduler, "progress": on_progress},
         **{"fixed_transmitter": fixed_transmitter, "meter": meter},
+        "best": None if best is None else dict(pairs("--best", [best])),
         "command": shlex.join(["solitonflow", *sys.argv[1:]]),
     }
     unit = "points" if searched is None else "searches"

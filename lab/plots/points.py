@@ -8,6 +8,7 @@ from .style import labelled, new_axes, next_line
 
 # More would only make the picture slow and black.
 _MOST_POINTS = 20_000
+_LEAST_SPAN = 0.02
 
 
 def constellation(points: ArrayLike, ideal: ArrayLike = (), *, ax: Axes | None = None) -> Axes:
@@ -34,6 +35,7 @@ def eigenvalues(values: ArrayLike, ideal: ArrayLike = (), *, ax: Axes | None = N
     )
     ax = _scatter(found[found != 0], marks[marks != 0], ax or new_axes(2.8))
     ax.set_ylim(bottom=0)
+    ax.set_xlim(_wide_enough(*ax.get_xlim(), ax.get_ylim()[1]), auto=None)
     return labelled(ax, "Re λ (normalised)", "Im λ (normalised)")
 
 
@@ -48,7 +50,9 @@ def levels(values: ArrayLike, ideal: ArrayLike = (), *, label: str = "", ax: Axe
     )
     if not found.any():
         raise ValueError("there are no levels to count")
-    density, edges = np.histogram(found[found != 0], bins=200, density=True)
+    found = found[found != 0].astype(np.float64)
+    span = _wide_enough(found.min(), found.max(), np.abs(found).max())
+    density, edges = np.histogram(found, 200, span, density=True)
     ax = ax or new_axes(2.2)
     ax.plot((edges[1:] + edges[:-1]) / 2, density, drawstyle="steps-mid", **next_line(ax, label))
     ax.vlines(
@@ -57,6 +61,12 @@ def levels(values: ArrayLike, ideal: ArrayLike = (), *, label: str = "", ax: Axe
     ax.xaxis.grid(not len(marks))
     ax.set_yscale("log")
     return labelled(ax, "Im λ (normalised)", "Probability density")
+
+
+def _wide_enough(low: float, high: float, size: float) -> tuple[float, float]:
+    """A range for values of this size, which does not blow up their rounding errors."""
+    lacking = max(_LEAST_SPAN * size - (high - low), 0)
+    return low - lacking / 2, high + lacking / 2
 
 
 def _scatter(points: NDArray[np.inexact], ideal: NDArray[np.inexact], ax: Axes) -> Axes:

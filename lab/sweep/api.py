@@ -7,6 +7,7 @@ from typing import Literal
 
 from ...runtime import Block
 from ..quantities import MEASURES
+from .best import Choice
 from .bisection import Goal, Search
 from .driver import Progress
 from .folder import read_rows
@@ -35,6 +36,7 @@ def run(
     command: str | None = None,
     fixed_transmitter: bool = False,
     meter: str | None = None,
+    best: Mapping[str, Values] | None = None,
 ) -> Rows:
     """Measure every point of `over`, resuming whatever `out` holds, and return a row for each.
 
@@ -46,6 +48,10 @@ def run(
     With `fixed_transmitter`, swept settings of the channel reach only the channel, and both ends keep the
     design of the flowgraph as `set` leaves it. Of several meters, `meter` names the one that leads.
 
+    With `best`, such as `{"launch_power_dbm": "-24:-14:1"}`, each point is measured at the one of those
+    values that gives the highest SNR, or else NGMI. A point whose design is refused gets the `status`
+    "refused", with the reason under `error`.
+
     >>> [row] = run("pes-model", {"snr_db": [38]}, "curve", frames=2, workers=0)
     >>> row["snr_db"], row["frames"], row["frame_errors"]
     (38, 2, 0)
@@ -53,6 +59,7 @@ def run(
     cells, rule = grid(over), StopRule(frames, frame_errors, seconds, meter)
     if not cells[0]:
         raise ValueError("there is no variable to sweep")
+    choice = _choice(best)
     job = Job(
         graph,
         Path(out),
@@ -64,8 +71,11 @@ def run(
         progress,
         command,
         fixed_transmitter,
+        choice,
     )
-    job.execute([Track(index, cell, rule) for index, cell in enumerate(cells)])
+    job.execute(
+        [Track(index, cell, rule, choice.best if choice else None) for index, cell in enumerate(cells)]
+    )
     return job.rows
 
 
@@ -91,6 +101,7 @@ def search(
     command: str | None = None,
     fixed_transmitter: bool = False,
     meter: str | None = None,
+    best: Mapping[str, Values] | None = None,
 ) -> Thresholds:
     """Find the lowest or highest of `values` at which the measured `rate` meets `target`.
 
@@ -106,14 +117,12 @@ def search(
         raise ValueError(f"find is 'lowest' or 'highest', not {find!r}")
     if rate in MEASURES and target == _TARGET_BER:
         raise ValueError(f"a search on {rate} needs a target of its own, as the default is for error rates")
-    numbers = list(dict.fromkeys(map(canonical, expand(variable, values))))
-    if len(numbers) < 2 or not all(isinstance(n, int | float) and math.isfinite(n) for n in numbers):
-        raise ValueError(f"{variable}: a search needs two or more numbers, such as the range 30:40:0.1")
+    numbers = _numbers(variable, values)
     cells, rule = grid(over or {}), StopRule(frames, frame_errors, seconds, meter)
     if variable in cells[0]:
         raise ValueError(f"{variable} is both searched and swept")
     goal = Goal(variable, sorted(numbers, reverse=find == "highest"), rate, target)
-    searches = [Search(index, cell, rule, goal) for index, cell in enumerate(cells)]
+    choice = _choice(best)
     job = Job(
         graph,
         Path(out),
@@ -125,7 +134,9 @@ def search(
         progress,
         command,
         fixed_transmitter,
+        choice,
     )
+    searches = [Search(i, cell, rule, goal, choice.best if choice else None) for i, cell in enumerate(cells)]
     job.execute(searches, goal)
     return Thresholds(one.threshold(job.seed) for one in searches)
 
@@ -137,3 +148,19 @@ def read(out: FilePath) -> Rows:
     True
     """
     return Rows(read_rows(Path(out)))
+
+
+def _numbers(variable: str, values: Values) -> list[float]:
+    numbers = list(dict.fromkeys(map(canonical, expand(variable, values))))
+    if len(numbers) < 2 or not all(isinstance(n, int | float) and math.isfinite(n) for n in numbers):
+        raise ValueError(f"{variable}: a search needs two or more numbers, such as the range 30:40:0.1")
+    return numbers
+
+
+def _choice(best: Mapping[str, Values] | None) -> Choice | None:
+    if not best:
+        return None
+    if not isinstance(best, Mapping) or len(best) > 1:
+        raise ValueError('best takes one variable and its values, like {"launch_power_dbm": "-24:-14:1"}')
+    [(variable, values)] = best.items()
+    return Choice(variable, sorted(_numbers(variable, values)))

@@ -7,8 +7,8 @@ from typing import Any
 
 from ...runtime.core.errors import unknown
 from ..quantities import MEASURES, RATES
-from .points import Point, StopRule, Track
-from .rows import Row, with_variables
+from .points import Chooser, Point, StopRule, Track
+from .rows import Row, aligned, chosen_of, with_variables
 from .values import label, shown
 
 # Stricter than the intervals that are reported, because it is looked at after every batch.
@@ -65,8 +65,10 @@ class Search(Track):
     A point that fails is known soon, but one that passes takes all its frames. So few are taken that far.
     """
 
-    def __init__(self, index: int, cell: Mapping[str, Any], rule: StopRule, goal: Goal) -> None:
-        super().__init__(index, cell, rule)
+    def __init__(
+        self, index: int, cell: Mapping[str, Any], rule: StopRule, goal: Goal, choose: Chooser | None = None
+    ) -> None:
+        super().__init__(index, cell, rule, choose)
         self.goal = goal
         self._tried: dict[int, Point] = {}
         self._bad, self._good = -1, len(goal.values)
@@ -97,7 +99,7 @@ class Search(Track):
         return 1.5 * (self.rule.frames - (best.totals.asked_frames if best else 0)) + 4 * tries
 
     def threshold(self, seed: int) -> Threshold:
-        rows = {index: point.row(seed) for index, point in self._tried.items()}
+        rows = dict(zip(self._tried, aligned([each.row(seed) for each in self._tried.values()]), strict=True))
         passing = rows.get(self._good)
         worst = passing[self.goal.rate + ("_low" if self.goal.at_least else "_high")] if passing else None
         return Threshold(
@@ -120,7 +122,8 @@ class Search(Track):
         ):
             row[f"{side}_value"] = end and goal.values[index]
             row |= {f"{side}_{key}": end and end[key] for key in keys}
-        row |= {key: found.rows[0].get(key) for key in ("meter", "transmitter_design")}
+        row |= {key: (found.passing or found.rows[0]).get(key) for key in ("meter", "transmitter_design")}
+        row |= {f"passing_{key}": found.passing and found.passing[key] for key in chosen_of(found.rows[0])}
         row |= {f"passing_{key}": found.passing and found.passing.get(key) for key in MEASURES}
         return with_variables(found.settings | {goal.variable: found.value}, row)
 
@@ -129,10 +132,14 @@ class Search(Track):
         goal = self.goal
         if index not in self._tried:
             cell = {**self.cell, goal.variable: goal.values[index]}
-            self._tried[index] = Point(f"{self.index}:{index}", cell, self.rule, every_meter=False)
+            point = Point(f"{self.index}:{index}", cell, self.rule, every_meter=False)
+            self._tried[index] = yield from self._chosen(point)
             self.points = sorted(self._tried.values(), key=lambda point: point.cell[goal.variable])
         point = self._tried[index]
         while True:
+            if point.refusal:
+                point.stopped_by = point.limit_reached()
+                return False
             if point.totals.batches:
                 meets, decided = self._verdict(point)
                 point.stopped_by = point.limit_reached() or ("target" if decided else None)

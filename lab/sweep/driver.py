@@ -95,12 +95,19 @@ class Driver:
 
     def _advance(self, track: Track) -> None:
         point = self._wanted.get(track) or next(self._steps[track], None)
-        while point and (outcome := self._arrived.pop((point.key, point.totals.batches), None)):
+        while point:
+            if refusal := self._graphs.refusal(point.cell):
+                point.refusal, point.notes = refusal, self._graphs.notes(point.cell)
+                point = next(self._steps[track], None)
+                continue
+            if not (outcome := self._arrived.pop((point.key, point.totals.batches), None)):
+                break
             # Only now, as a batch that was run ahead of need may never count.
             point.every_meter &= not self._last_meter_leads
             point.notes = self._graphs.notes(point.cell)
             texts = outcome.get("summary", outcome).get("warnings", ())
-            self._graphs.announcer.tell(point.cell, dict.fromkeys(texts, SettingWarning.__name__))
+            if not point.on_trial:
+                self._graphs.announcer.tell(point.cell, dict.fromkeys(texts, SettingWarning.__name__))
             if "failure" in outcome:
                 batch = point.totals.batches
                 where = f"--frames {point.rule.batch_frames(batch)} --seed {batch_seed(self._seed, batch)}"

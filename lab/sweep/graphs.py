@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
+from pydantic import ValidationError
 
 from ...runtime import Block, Flowgraph
 from ...runtime.core.errors import unknown
@@ -20,6 +22,10 @@ from .batch import FORMAT
 from .description import describe
 from .notices import Announcer
 from .values import Cell, canonical, label
+
+
+class _RefusedDesign(ValueError):
+    """Each value is allowed, but no link can be built or run with all of them."""
 
 
 @dataclass
@@ -42,12 +48,16 @@ class Graphs:
         fixed_transmitter: bool = False,
         began_as: int = FORMAT,
     ) -> None:
-        """Check every cell, or raise ValueError. `began_as` is the format in which the folder was begun."""
+        """Check every cell. Raises ValueError for a bad value, or if the design of every cell is refused.
+
+        `began_as` is the format in which the folder was begun.
+        """
         if (both := settings.keys() & cells[0].keys()) and not fixed_transmitter:
             raise ValueError(f"{both.pop()} is both set and swept")
         self._source, self._settings, self._swaps, self._first_cell = source, settings, swaps, cells[0]
         self._prepared: dict[str, _Prepared] = {}
-        self._signatures: dict[int | None, int | None] = {}
+        self._refusals: dict[str, str] = {}
+        self._signatures: dict[int | None, transmitter.Signature | None] = {}
         self._held_at: dict[str, Any] = {}
         self._reference: Flowgraph | None = None
         self.announcer = Announcer()
@@ -65,15 +75,19 @@ class Graphs:
         """All that the first cell's numbers depend on, and how each other cell differs from that."""
         seen = set()
         for cell in cells:
-            graph = self._prepare(cell)
+            if not (graph := self._prepare(cell)):
+                continue
             if not self.descriptions:
-                self.first = graph
+                self.first, self._first_cell = graph, cell
             found, base = describe(graph), self.descriptions[0] if self.descriptions else {}
             self.descriptions.append({k: found.get(k) for k in base | found if found.get(k) != base.get(k)})
             identity = repr(([*map(canonical, cell.values())], self.descriptions[-1] if base else {}))
             if identity in seen:
                 raise ValueError(f"the point {label(cell)} is given twice")
             seen.add(identity)
+        if not self.descriptions:
+            raise ValueError(f"{self._refusals[repr(cells[0])]} (at {label(cells[0])})")
+        cells = [cell for cell in cells if repr(cell) in self._prepared]
         if len(cells) > 1 and not any(self.descriptions[1:]):
             self.warnings.append(f"no block depends on {' or '.join(cells[0])}")
             warnings.warn(self.warnings[-1], stacklevel=4)
@@ -84,8 +98,18 @@ class Graphs:
     def packed(self, cell: Cell) -> bytes:
         return self._at(cell).packed
 
+    def refusal(self, cell: Cell) -> str | None:
+        """Why the design at this point cannot be run, if it cannot."""
+        if repr(cell) not in self._prepared and repr(cell) not in self._refusals:
+            if describe(self._quietly(self._first_cell)) != self.descriptions[0]:
+                raise ValueError("the flowgraph, or a file that it uses, was changed during the search")
+            self._prepare(cell)
+        return self._refusals.get(repr(cell))
+
     def notes(self, cell: Cell) -> dict[str, Any]:
         """What the results say of a point beside its figures."""
+        if self.refusal(cell):
+            return {"transmitter_design": self.transmitter_design, "warnings": self.warnings, "settings": {}}
         point = self._at(cell)
         warned = [*self.warnings, *point.notices]
         return {"transmitter_design": self.transmitter_design, "warnings": warned, "settings": point.settings}
@@ -104,10 +128,8 @@ class Graphs:
         self.announcer.tell(self._first_cell, notices)
 
     def _at(self, cell: Cell) -> _Prepared:
-        if repr(cell) not in self._prepared:
-            if describe(self._quietly(self._first_cell)) != self.descriptions[0]:
-                raise ValueError("the flowgraph, or a file that it uses, was changed during the search")
-            self._prepare(cell)
+        if refusal := self.refusal(cell):
+            raise ValueError(f"{refusal} (at {label(cell)})")
         return self._prepared[repr(cell)]
 
     def _designed_for(self) -> Flowgraph:
@@ -122,6 +144,7 @@ class Graphs:
             return self._checked(cell, only_load=True)
 
     def _checked(self, cell: Cell, only_load: bool = False) -> Flowgraph:
+        graph = None
         try:
             graph = load(self._source, {**self._settings, **cell}, self._swaps)
             if self._reference:
@@ -130,17 +153,23 @@ class Graphs:
                 graph.check()
         except ValueError as error:
             message = str(error)
+            if not only_load and (graph or _is_a_clash(error)):
+                raise _RefusedDesign(re.sub(r"^--set .*?: ", "", message)) from None
             # The loader takes every value to have come from --set.
             if any(message.startswith(f"--set {name}=") for name in cell):
                 raise ValueError(message.removeprefix("--set ")) from None
             raise ValueError(f"{message} (at {label(cell)})") from None
         return graph
 
-    def _prepare(self, cell: Cell) -> Flowgraph:
+    def _prepare(self, cell: Cell) -> Flowgraph | None:
+        """None if its design is refused."""
         notices: Notices = {}
         try:
             with collected(notices):
                 graph = self._checked(cell)
+        except _RefusedDesign as refusal:
+            self._refusals[repr(cell)] = str(refusal)
+            return None
         finally:
             self.announcer.tell(cell, notices)
         for name, block in graph.blocks.items():
@@ -165,7 +194,18 @@ class Graphs:
                 part = transmitter.transmitter_of(pickle.loads(point.packed))
                 self._signatures[point.transmitter] = transmitter.signature(part) if part else None
         one, other = (self._signatures[point.transmitter] for point in points)
-        return one is not None and one == other
+        if one is None or other is None:
+            return False
+        # Another launch power is another field, but need not be another design.
+        only_power = all(transmitter.is_power(name) for name in first if first[name] != second[name])
+        return one.frame == other.frame if only_power else one == other
+
+
+def _is_a_clash(error: BaseException | None) -> bool:
+    """Whether a block or a link refused its settings as a whole, and no single value."""
+    while error and not isinstance(error, ValidationError):
+        error = error.__context__
+    return isinstance(error, ValidationError) and not error.errors()[0]["loc"]
 
 
 def _pack(graph: Flowgraph) -> bytes:

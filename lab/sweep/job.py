@@ -12,12 +12,14 @@ from typing import Any
 from ...runtime import Block
 from . import cluster, figure, local, migration
 from .batch import FORMAT, Workers
+from .best import Choice
 from .bisection import Goal, Search
 from .driver import Driver, Progress
 from .folder import PLOT, RESULTS, THRESHOLDS, Folder
 from .graphs import Graphs
 from .points import Track
 from .report import Rows
+from .rows import aligned
 from .table import to_csv
 from .values import canonical
 
@@ -38,6 +40,7 @@ class Job:
     progress: Callable[[Progress], None] | None
     command: str | None
     fixed_transmitter: bool
+    choice: Choice | None
 
     def __post_init__(self) -> None:
         if not 0 <= self.seed < 2**63 or self.seed != int(self.seed):
@@ -54,6 +57,13 @@ class Job:
     def execute(self, tracks: Sequence[Track], goal: Goal | None = None) -> None:
         ends = [{goal.variable: goal.values[end]} for end in (0, -1)] if goal else [{}]
         cells = [{**track.cell, **end} for track in tracks for end in ends]
+        if choice := self.choice:
+            if choice.variable in cells[0]:
+                raise ValueError(
+                    f"{choice.variable} is swept or searched, so its best value cannot be chosen too"
+                )
+            some = dict.fromkeys(choice.values[index] for index in (len(choice.values) // 2, 0, -1))
+            cells = [{**cell, choice.variable: value} for cell in cells for value in some]
         began_as = migration.first_format(self.out)
         graphs = Graphs(self.graph, self.settings, self.swaps, cells, self.fixed_transmitter, began_as)
         graphs.check_meter(tracks[0].rule.meter)
@@ -63,7 +73,10 @@ class Job:
 
         def save() -> None:
             nonlocal saved_at
-            self.rows = Rows(p.row(self.seed) for track in tracks for p in track.points if p.totals.batches)
+            points = [
+                point for track in tracks for point in track.points if point.totals.batches or point.refusal
+            ]
+            self.rows = Rows(aligned([point.row(self.seed) for point in points]))
             folder.write(RESULTS, to_csv(self.rows, variables))
             saved_at = time.monotonic()
 
@@ -110,6 +123,8 @@ class Job:
             settings[f"swept {name}"] = list(dict.fromkeys(canonical(t.cell[name]) for t in tracks))
         settings["the number of points"] = len(tracks)
         settings["the fixed transmitter"] = "asked for" if self.fixed_transmitter else None
+        if self.choice:
+            settings[f"the choices of {self.choice.variable}"] = self.choice.values
         if goal:
             settings |= {f"searched {goal.variable}": goal.values, "rate": goal.rate, "target": goal.target}
         return settings

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -58,6 +58,13 @@ class Point:
     every_meter: bool = True
     notes: Mapping[str, Any] = field(default_factory=dict)
     """What is known before it runs: `settings`, `warnings` and `transmitter_design`."""
+    refusal: str | None = None
+    """Why its design cannot be run."""
+    on_trial: bool = False
+    """It is one of several variants, and the terminal need not hear of its faults."""
+    chosen: str | None = None
+    """The variable of `cell` whose value was found best, among the `trials`."""
+    trials: list[dict[str, object]] = field(default_factory=list)
 
     def add(self, batch: Mapping[str, Any]) -> None:
         self.from_file = bool(batch.get("from_file"))
@@ -65,6 +72,8 @@ class Point:
 
     def limit_reached(self) -> str | None:
         summary, rule = self.totals.summary, self.rule
+        if self.refusal:
+            return "refused"
         if not self.totals.batches:
             return None
         if self.from_file or summary["frames"] != self.totals.asked_frames:
@@ -90,14 +99,18 @@ class Point:
             return _frames_before(batch) + frame, run | {"frame": frame}
 
         figures = figures_of(self.totals, self.stopped_by, locate)
-        figures |= {"status": "done" if self.stopped_by else "stopped", "error": None, "seed": seed}
+        status = "refused" if self.refusal else "done" if self.stopped_by else "stopped"
+        figures |= {"status": status, "error": self.refusal, "seed": seed}
+        if self.chosen:
+            best = None if self.refusal else self.cell[self.chosen]
+            figures |= {f"best.{self.chosen}": best, "best_trials": self.trials}
         figures |= {"tunings": [], **self.notes}
         figures["warnings"] = list(dict.fromkeys([*self.notes.get("warnings", ()), *self.totals.warnings]))
         figures["blocks"] = [
             {"name": name, "type": kind, "pid": None, "cpu_seconds": round(seconds, 4)}
             for (name, kind), seconds in self.totals.cpu_seconds.items()
         ]
-        return with_variables(self.cell, figures)
+        return with_variables({k: v for k, v in self.cell.items() if k != self.chosen}, figures)
 
     def _frame_errors(self) -> float:
         """Of the meter that has the fewest, unless only the leading one matters."""
@@ -106,19 +119,28 @@ class Point:
         return min(filter(is_number, counts), default=0)
 
 
+Chooser = Callable[[Point], Generator[Point, None, Point]]
+"""Tries variants of a point, and returns the one to measure."""
+
+
 class Track:
     """Work that must be done in order. This one measures a single point."""
 
-    def __init__(self, index: int, cell: Mapping[str, Any], rule: StopRule) -> None:
-        self.index, self.cell, self.rule = index, cell, rule
+    def __init__(self, index: int, cell: Mapping[str, Any], rule: StopRule, choose: Chooser | None) -> None:
+        self.index, self.cell, self.rule, self._choose = index, cell, rule, choose
         self.points: list[Point] = []
 
     def steps(self) -> Iterator[Point]:
-        """Yield a point whenever it needs its next batch, which is added before this goes on."""
-        self.points.append(point := Point(str(self.index), self.cell, self.rule))
+        """Yield a point whenever it needs its next batch. It has that, or a refusal, when this goes on."""
+        self.points.append(point := (yield from self._chosen(Point(str(self.index), self.cell, self.rule))))
         while not (limit := point.limit_reached()):
             yield point
         point.stopped_by = limit
 
     def frames_left(self) -> float:
+        if not self.points:
+            return self.rule.frames
         return sum(point.expected_frames() - point.totals.asked_frames for point in self.points)
+
+    def _chosen(self, point: Point) -> Generator[Point, None, Point]:
+        return (yield from self._choose(point)) if self._choose else point

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Sequence
 
 from ..quantities import MEASURES, RATES, is_number
 from .bisection import Goal, Threshold
-from .rows import Row, by_meter, is_measured, variables_of
+from .rows import Row, by_meter, chosen_of, is_measured, variables_of
 from .values import label
 
 Table = list[list[str]]
 
 _MOST_ROWS = 200
+_MOST_REFUSALS = 5
 
 
 class Rows(list[Row]):
@@ -45,6 +46,12 @@ def notes(rows: Sequence[Row]) -> list[str]:
     found = []
     if designs := dict.fromkeys(filter(None, (row.get("transmitter_design") for row in rows))):
         found.append(f"Transmitter: {'; '.join(designs)}.")
+    refused = [row for row in rows if row.get("status") == "refused"]
+    for row in refused[:_MOST_REFUSALS]:
+        cell = {key.removeprefix("set."): row[key] for key in variables_of(row)}
+        found.append(f"Refused at {label(cell)}: {row['error']}")
+    if len(refused) > _MOST_REFUSALS:
+        found.append(f"Refused at {len(refused) - _MOST_REFUSALS} more points: the column `error` says why.")
     if warned := sum(bool(row.get("warnings")) for row in rows):
         found.append(f"Warnings at {warned} of {len(rows)} points: the column `warnings` has their text.")
     return found
@@ -52,7 +59,8 @@ def notes(rows: Sequence[Row]) -> list[str]:
 
 def threshold_text(found: Threshold, variable: str, find: str, rate: str, target: float) -> str:
     where, goal = f"{label(found.settings)}: " if found.settings else "", Goal(variable, (), rate, target)
-    meter, others = found.rows[0]["meter"], list(by_meter(found.rows[0]))[1:]
+    sample = found.passing or found.rows[0]
+    meter, others = sample["meter"], list(by_meter(sample))[1:]
     wanted = f"{rate} at {'least' if goal.at_least else 'most'} {target:g}" + f" on {meter}" * bool(others)
     if found.passing:
         lines = [f"{where}{find} {variable} with {wanted}: {found.value}"]
@@ -61,8 +69,12 @@ def threshold_text(found: Threshold, variable: str, find: str, rate: str, target
     for verdict, row in (("meets", found.passing), ("fails", found.failing)):
         if row:
             value = row[f"set.{variable}" if f"set.{variable}" in row else variable]
+            if row["status"] == "refused":
+                lines.append(f"  {verdict} at {value}, where the design is refused")
+                continue
             measured = variable in MEASURES and is_measured(row, variable) and is_number(row["bandwidth_hz"])
             beside = f" (measured: {MEASURES[variable].text(row[variable])})" if measured else ""
+            beside += "".join(f", with {key.removeprefix('best.')}={row[key]}" for key in chosen_of(row))
             counts = f"{row['frame_errors']} of {row['frames']:,} frames wrong"
             lines.append(f"  {verdict} at {value}{beside}: {counts}; 95%: {_interval(row, rate)}")
     if not found.failing:
@@ -80,7 +92,7 @@ def _tables(rows: Sequence[Row]) -> list[Table]:
     views = [(name, view) for row in rows[:_MOST_ROWS] for name, view in by_meter(row).items()]
     if not views:
         return []
-    variables, named = variables_of(rows[0]), any(name for name, _ in views)
+    variables, named = variables_of(rows[0]) + chosen_of(rows[0]), any(name for name, _ in views)
     rates = [rate for rate in RATES if "fec" in rate and any(is_number(row.get(rate)) for _, row in views)]
     measures = [key for key in MEASURES if any(is_measured(row, key) for _, row in views)]
     heading = variables + ["meter"] * named
@@ -89,6 +101,7 @@ def _tables(rows: Sequence[Row]) -> list[Table]:
     for name, row in views:
         start = [_plain(row.get(key)) for key in variables] + [name] * named
         counts = [_plain(row.get(key)) for key in ("frames", "frame_errors")]
+        counts = ["refused", "-"] if row.get("status") == "refused" else counts
         errors.append([*start, *counts, *(_ber(row.get(rate)) for rate in rates), _interval(row, "fer")])
         others.append(
             start + [MEASURES[k].number(row[k]) if is_number(row.get(k)) else "-" for k in measures]

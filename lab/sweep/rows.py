@@ -1,7 +1,7 @@
 """A point as a row of the results."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -47,6 +47,23 @@ def with_variables(cell: Cell, figures: Mapping[str, Any]) -> Row:
         if isinstance(value, str) and re.fullmatch(r" *\d+/0*[1-9]\d* *", value):
             row.setdefault(f"{name}_value", float(Fraction(value)))
     return row
+
+
+def aligned(rows: Sequence[Row]) -> list[Row]:
+    """Give refused points the others' columns. The figures, which they lack, decide a variable's name."""
+    model = next((row for row in rows if row["status"] != "refused"), None)
+
+    def like_model(row: Row, model: Row) -> Row:
+        renamed = {f"set.{key}": row[key] for key in variables_of(row) if f"set.{key}" in model}
+        found = {key: None if f"set.{key}" in model else row.get(key) for key in model}
+        return found | renamed
+
+    return [like_model(row, model) if model and row["status"] == "refused" else row for row in rows]
+
+
+def chosen_of(row: Row) -> list[str]:
+    """The column of the variable whose best value was chosen, if there is one."""
+    return [key for key in row if key.startswith("best.") and "best_trials" in row]
 
 
 def variables_of(row: Row) -> list[str]:

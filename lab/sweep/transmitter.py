@@ -3,7 +3,7 @@
 import contextlib
 import zlib
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 from ... import blocks
 from ...blocks.channel.split_step import SplitStep
@@ -18,6 +18,18 @@ CHANNEL_SETTINGS = (*FiberDesign.model_fields, "snr_db", "osnr_db")
 """The settings of a link that describe what lies between transmitter and receiver."""
 
 _CHANNEL_NAMES = ("fiber", "channel")
+
+
+class Signature(NamedTuple):
+    """Checksums of the first frame that a transmitter sends."""
+
+    field: int
+    frame: int
+    """Of what is modulated, and of the field's length."""
+
+
+def is_power(name: str) -> bool:
+    return name.rpartition(".")[2] == "launch_power_dbm"
 
 
 def hold(graph: Flowgraph, reference: Flowgraph) -> dict[str, Any]:
@@ -110,13 +122,18 @@ def transmitter_of(graph: Flowgraph) -> Flowgraph | None:
     return part
 
 
-def signature(part: Flowgraph) -> int | None:
-    """A checksum of the first frame that a transmitter sends, or None if that cannot be had cheaply."""
+def signature(part: Flowgraph) -> Signature | None:
+    """None if it cannot be had cheaply."""
     if all(block.input_ports or isinstance(block, blocks.BitSource) for block in part.blocks.values()):
+        inputs = [str(c.source) for c in part.connections if c.target.block == "modulator"]
+        for name in inputs:
+            part.capture(name)
         # The batches will say what is wrong.
         with contextlib.suppress(RunError, ValueError), collected({}):
-            [sent] = part.run(1, in_process=True).captured.values()
-            return zlib.crc32(sent.tobytes())
+            captured = dict(part.run(1, in_process=True).captured)
+            modulated = b"".join(captured.pop(name).tobytes() for name in dict.fromkeys(inputs))
+            [sent] = captured.values()
+            return Signature(zlib.crc32(sent.tobytes()), zlib.crc32(modulated, len(sent)))
     return None
 
 
@@ -134,6 +151,12 @@ def statement(cells: Sequence[Cell], same: Callable[[Cell, Cell], bool], held_at
     fixed = "fixed" + (f", as designed for {_listed(held_at)}" if held_at else "")
     if changing:
         return f"designed anew for each {' and '.join(changing)}" + f"; otherwise {fixed}" * bool(held_at)
+    if any(
+        is_power(name) and canonical(cell[name]) != canonical(cells[0][name])
+        for cell in cells
+        for name in cell
+    ):
+        return f"{fixed}, but for its launch power"
     return fixed if len(cells) > 1 or held_at else None
 
 

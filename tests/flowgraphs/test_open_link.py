@@ -1,5 +1,6 @@
 """The paper's link with blocks inserted, settings tuned and the user's own parts, as a user runs it."""
 
+import re
 import time
 
 import numpy as np
@@ -35,7 +36,7 @@ def test_a_small_loss_is_nothing_to_an_adaptive_receiver_and_a_nominal_one_warns
     )
     assert adaptive["frame_errors"] == told["frame_errors"] == 0
     assert adaptive["warnings"] == told["warnings"] == []
-    (warning,) = nominal["warnings"]
+    (warning,) = (text for text in nominal["warnings"] if "block 'meter'" not in text)
     assert "does not fit the nominal calibration" in warning and "% lower" in warning
 
 
@@ -126,3 +127,20 @@ def test_the_trellis_learns_a_channel_whose_interaction_back_propagation_has_und
 @both
 def test_a_nominal_receiver_does_not_warn_of_a_true_link_without_noise(lossy, receiver):
     assert run(lossy({"receiver": receiver, "calibration": "nominal", "distance_km": 0}))["warnings"] == []
+
+
+@pytest.mark.parametrize("name", ["pes-m4", "pes-m16", "pes-sequence", "pes-paper", "pes-dbp", "unshaped"])
+def test_back_to_back_it_decodes_without_a_word(name):
+    summary = lab.load(name, {"distance_km": 0, "osnr_db": 25}).run(1, in_process=True).summary
+    assert (summary["frame_errors"], summary["warnings"]) == (0, [])
+
+
+@both
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("osnr_db", "why"), [(-30, "no signal"), (-10, "no lock"), (0, "no lock|NGMI"), (8, "NGMI")]
+)
+def test_when_every_frame_fails_one_reason_is_given(receiver, osnr_db, why):
+    summary = lab.load("pes-m16", {"receiver": receiver, "osnr_db": osnr_db}).run(1, in_process=True).summary
+    [said] = summary["warnings"]
+    assert summary["frame_errors"] == 1 and re.search(why, said)

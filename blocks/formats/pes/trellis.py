@@ -1,5 +1,7 @@
 """The sequence receiver's demapper."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,7 +11,7 @@ from ....dsp.formats.pes.link import LinkDesign
 from ....dsp.formats.pes.sequence.learning import LearningReceiver
 from ....dsp.formats.pes.sequence.nominal import NominalReceiver
 from ....dsp.receiver import records
-from ....runtime import Block, Input, Output
+from ....runtime import Block, Input, Output, SettingWarning
 from ...streams import FRAMED_PULSES, LLRS
 from .misfit import warn_of_misfit
 
@@ -43,10 +45,21 @@ class Trellis(Block):
         if not (frames := self._splitter.push(pulses)):
             return None
         self._recent = frames[-1]
-        llrs = np.concatenate([self._receiver.llrs(frame) for frame in frames])
+        llrs = np.concatenate([self._llrs(frame) for frame in frames])
         if isinstance(self._receiver, NominalReceiver) and self._receiver.misfit and not self._warned:
             self._warned = True
             warn_of_misfit(self._receiver.misfit)
+        return llrs
+
+    def _llrs(self, frame: NDArray[np.void]) -> NDArray[np.float32]:
+        llrs = self._receiver.llrs(frame)
+        if frame["role"][-1] == sync.Role.CLOSED and len(frame) > 2 and not llrs.any():
+            warnings.warn(
+                "no lock: a frame was found, but no count of its slots fits its pulses, so it is passed on "
+                "as lost. It may be too noisy, or damaged",
+                SettingWarning,
+                stacklevel=2,
+            )
         return llrs
 
     def preview(self) -> dict[str, NDArray[np.floating]]:

@@ -62,3 +62,12 @@ def test_a_notebook_shows_a_graph_a_result_and_a_plot():
     assert "&lt;b&gt;mine" in graph._repr_html_() and "■ receiver.demapper" in graph._repr_html_()
     assert ">Frame errors</td>" in graph.run(frames=1, in_process=True)._repr_html_()
     assert plots.constellation([1j]).figure._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("dtype", [np.complex64, np.complex128])
+@pytest.mark.parametrize("height", [0.01, 0.5, 40])
+def test_rounding_errors_are_not_blown_up(dtype, height):
+    found = (height * (1j + 3 * np.finfo(dtype).eps * np.exp(1j * np.arange(200)))).astype(dtype)
+    for draw, middle in ((plots.eigenvalues, 0), (plots.levels, height)):
+        low, high = draw(found, ideal=[height]).get_xlim()
+        assert low < middle - 0.005 * height and middle + 0.005 * height < high < middle + 0.1 * height

@@ -52,6 +52,16 @@ pytestmark = pytest.mark.usefixtures("bench", "no_plot")
             True,
             "designed anew for each order; otherwise fixed, as designed for snr_db=38",
         ),
+        *(
+            (name, {"launch_power_dbm": [-9, -8]}, False, "fixed, but for its launch power")
+            for name in ("pes-m16", "qam", "nfdm")
+        ),
+        (
+            "pes-m16",
+            {"launch_power_dbm": [-9, -8], "distance_km": [2000, 6000]},
+            False,
+            "designed anew for each distance_km",
+        ),
         ("coin.toml", {"p": [0, 1]}, False, None),
     ],
 )
