@@ -1,5 +1,6 @@
 """What every format's design has in common."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import ClassVar, Literal
 
@@ -25,6 +26,11 @@ class Link(FiberDesign, CodeDesign, Framing):
     """Mean power into the fiber; if absent, what the format calls for."""
     polarisations: Literal[1, 2] = 1
     """With 2 the field has a column for each, and the launch power is that of both together."""
+    design: Literal["fixed", "auto"] = "fixed"
+    """With "auto" the format chooses, for this fiber, those of its settings that are left open.
+
+    The code rate is among them while it is the default. Both ends must then be given the same fiber.
+    """
 
     most_polarisations: ClassVar[int] = 1
     """A format that can use both sets this to 2."""
@@ -35,6 +41,19 @@ class Link(FiberDesign, CodeDesign, Framing):
         if polarisations > cls.most_polarisations:
             raise ValueError(f"{cls.__name__} has only one polarisation")
         return polarisations
+
+    def _is_open(self, name: str) -> bool:
+        """Whether an automatic design may choose this setting."""
+        if name == "code_rate":
+            # Flowgraphs always give one.
+            return self.code_file is None and self.code_rate == CodeDesign.model_fields[name].default
+        return name not in self.model_fields_set or getattr(self, name) is None
+
+    def _adopt(self, chosen: Mapping[str, object]) -> None:
+        """For a validator: take what an automatic design chose. A changed copy of the link chooses anew."""
+        self.__dict__.update(chosen)
+        self.model_fields_set.difference_update(chosen)
+        self.__dict__.pop("code", None)
 
     @property
     def sample_rate_hz(self) -> float:
