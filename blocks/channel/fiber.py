@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...dsp.fiber.model import NoisyMedium
+from ...dsp.fiber.model import LIGHT_SPEED_M_PER_S, NoisyMedium
 from .. import light
+from ..streams import CENTRE_FREQUENCY
 from .split_step import SplitStep
 
 _PREVIEW_SAMPLES = 1024
@@ -18,8 +19,14 @@ class Fiber(SplitStep, NoisyMedium):
     """Dispersion, Kerr effect, loss, gain and amplifier noise, by the split-step method.
 
     Each physical parameter that is not set is that of the link's fiber; the defaults hold without a link.
-    The output is as long as the input and aligned with it.
+    The output is as long as the input and aligned with it. Two polarisations follow the Manakov equation.
     """
+
+    def output_facts(self, port: str) -> Mapping[str, Any]:
+        return {
+            **self.facts_at("input"),
+            CENTRE_FREQUENCY: 1e9 * LIGHT_SPEED_M_PER_S / self.medium.wavelength_nm,
+        }
 
     def start(self) -> None:
         super().start()
@@ -27,7 +34,11 @@ class Fiber(SplitStep, NoisyMedium):
         self._shown: dict[str, NDArray[Any]] = {}
         self._begin_stretch()
         self._account = light.Account(self)
-        self._noise_w_per_hz = self.medium.noise_density_w_per_hz * self.medium.noise
+        medium = self.medium
+        self._gain, self._noise_w_per_hz = (
+            10 ** (-medium.net_loss_db / 10),
+            medium.noise_density_w_per_hz * medium.noise,
+        )
 
     def work(self, field: NDArray[np.complex64]) -> NDArray[np.complex64]:
         self._sent: NDArray[Any] = self._extend(self._sent, field, self._taken)
@@ -48,7 +59,7 @@ class Fiber(SplitStep, NoisyMedium):
     def _begin_stretch(self, skip_samples: int = 0) -> None:
         # The output lags, so a stretch of the input is kept until it comes out.
         self._stretch_start = self._taken + skip_samples
-        self._sent = self._received = np.zeros(0, np.complex64)
+        self._sent = self._received = self.port_type("input").empty()
 
     def _extend(self, stretch: NDArray[Any], chunk: NDArray[Any], position: int) -> NDArray[Any]:
         first = self._stretch_start + len(stretch) - position
@@ -62,7 +73,9 @@ class Fiber(SplitStep, NoisyMedium):
             # Chunks tend to begin with a frame, and its preamble is always the same.
             self._begin_stretch(_PREVIEW_SKIP_SAMPLES)
         band_hz = light.white_band_hz(self)
-        return self._account.write(output, lambda sent: sent.with_noise(self._noise_w_per_hz, band_hz))
+        return self._account.write(
+            output, lambda sent: sent.times(self._gain).with_noise(self._noise_w_per_hz, band_hz)
+        )
 
     def _show(self) -> None:
         rate_hz = np.array([self._rate_hz()])

@@ -3,17 +3,18 @@
 import math
 import os
 import warnings
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, ValidationError
 
 from ...dsp import fiber
-from ...dsp.fiber import steps, units
+from ...dsp.fiber import steps
 from ...dsp.fiber.model import Medium
 from ...dsp.parts import Link
 from ...runtime import Block, BlockError, Input, Output, SettingWarning
+from .. import light
 from ..streams import FIELD
 
 # Each thread holds a batch back, and with this many the other blocks are the slow ones.
@@ -41,24 +42,28 @@ class SplitStep(Block, Medium):
     """Length of the fiber; needed if there is no link."""
     peak_power_w: float | None = Field(default=None, ge=0, le=1e12)
     """Peak launch power, from which the step is chosen; if absent, the link's, or about a milliwatt."""
+    signal_band_hz: float | None = Field(default=None, gt=0)
+    """Width of all channels together. If it is known, a wide field takes fewer steps."""
     threads: int | None = Field(default=None, ge=1, le=256)
     """Cores to use, which do not change the output; if absent, all of the machine's, up to 8."""
-    input = Input(FIELD)
-    output = Output(FIELD)
+    input = Input(FIELD, any_columns=True)
+    output = Output(FIELD, any_columns=True)
 
     backward: ClassVar[bool] = False
 
     @property
     def medium(self) -> fiber.Fiber:
         """The fiber that is simulated."""
-        values = self.link.fiber.model_dump() if self.link else {}
-        for name in self.model_fields_set & fiber.Fiber.model_fields.keys():
-            if (value := getattr(self, name)) is not None:
-                values[name] = value
-        if "length_km" not in values:
+        names = self.model_fields_set & fiber.Fiber.model_fields.keys()
+        own = {name: value for name in names if (value := getattr(self, name)) is not None}
+        if not self.link and "length_km" not in own:
             raise ValueError("set length_km, or give the block a link")
         try:
-            return fiber.Fiber.model_validate(values, context=units.ALREADY_CHECKED)
+            medium = (self.link.fiber if self.link else fiber.Fiber(length_km=0)).model_copy(update=own)
+            of_stream_nm = None if "wavelength_nm" in own else light.wavelength_nm(self)
+            if of_stream_nm and not math.isclose(of_stream_nm, medium.wavelength_nm):
+                return medium.seen_at(of_stream_nm)
+            return medium
         except ValidationError as error:
             raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 
@@ -71,7 +76,7 @@ class SplitStep(Block, Medium):
         self._open(self.threads or default_threads())
         if medium.step_km is None:
             return
-        longest_km = min(medium.length_km, medium.span_km if medium.amplifier == "edfa" else math.inf)
+        longest_km = min(medium.length_km, steps.span_km(medium))
         accurate_km = steps.default_step_km(medium, self._rate_hz(), self._peak_w())
         if min(medium.step_km, longest_km) > _TOLERATED * accurate_km:
             warnings.warn(
@@ -83,7 +88,7 @@ class SplitStep(Block, Medium):
 
     def prepare(self) -> None:
         short = fiber.Fiber(length_km=1, precision=self.medium.precision)
-        fiber.propagate(np.zeros(1), 1e9, short)
+        fiber.propagate(np.zeros((1, self.columns_at("input"))), 1e9, short)
 
     def start(self) -> None:
         self._stream = self._open(self.threads or default_threads())
@@ -110,8 +115,16 @@ class SplitStep(Block, Medium):
         return self._stream.flush().astype(np.complex64, copy=False)
 
     def _open(self, threads: int) -> fiber.Stream:
-        options: dict[str, Any] = {"peak_power_w": self._peak_w(), "backward": self.backward}
-        return fiber.Stream(self._rate_hz(), self.medium, self.seed, threads=threads, **options)
+        return fiber.Stream(
+            self._rate_hz(),
+            self.medium,
+            self.seed,
+            peak_power_w=self._peak_w(),
+            backward=self.backward,
+            threads=threads,
+            polarisations=self.columns_at("input"),
+            signal_band_hz=self.signal_band_hz,
+        )
 
     def _rate_hz(self) -> float:
         if self.input_rate_hz is not None:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from . import steps, whole
 from .fft import EDGE_SHARE
+from .fields import peak_power_w, powers_w
 from .model import Fiber
 
 # Relative RMS errors of the field. Between these two, an error passes if the noise changes twice as much.
@@ -23,6 +24,8 @@ _TOLERATED_OF_NOISE = 0.5
 
 # Shares of the power. A field that fills the edges from the start cannot grow there, and is suspect as it is.
 _SUSPECT_GROWTH = 2e-6
+# A wide field's new frequencies are weak and smooth, so less lies beyond the edges than within them.
+_SUSPECT_WIDE_GROWTH = 1e-4
 _SUSPECT_AT_LAUNCH = 0.003
 _LEAST_KERR_RAD = 1e-3
 # The power of noise at the edges of one tile varies by 4.4%.
@@ -49,29 +52,37 @@ class _Batch:
 class BandWatch:
     """Follows each batch of tiles through the link. `verdict` is empty until one proves to be wrong.
 
-    The link's `step_km` is the step in use.
+    The link's `step_km` is the step in use, or None for the steps of a wide field. Errors count only
+    between the two frequencies `measured_hz`, if they are given.
     """
 
     def __init__(
-        self, link: Fiber, sample_rate_hz: float, stages: steps.Stages, backward: bool, send: Propagation
+        self,
+        link: Fiber,
+        sample_rate_hz: float,
+        stages: steps.Stages,
+        backward: bool,
+        send: Propagation,
+        measured_hz: tuple[float, float] | None,
     ) -> None:
         self.verdict = ""
         # Without dispersion or without the Kerr effect, the samples are right at any rate.
-        self.is_on = bool(link.gamma_per_w_km and link.beta2_ps2_per_km)
+        self.is_on = bool(link.gamma_per_w_km and (link.beta2_ps2_per_km or link.beta3_ps3_per_km))
         self._link, self._rate_hz, self._stages = link, sample_rate_hz, stages
-        self._backward, self._send = backward, send
+        self._backward, self._send, self._measured_hz = backward, send, measured_hz
         self._noise_w = np.cumsum(stages.noise_w_per_hz) * sample_rate_hz
         self._batches: dict[int, _Batch] = {}
         self._cleared = 0.0
 
-    def see(self, section: slice, start: int, field: NDArray[Any], powers_w: NDArray[np.float64]) -> None:
-        """`powers_w` has a column for each tile of `field`: its power, then each stage's at the edges."""
+    def see(self, section: slice, start: int, field: NDArray[Any], found_w: NDArray[np.float64]) -> None:
+        """`found_w` has a column for each tile of `field`: its power, then each stage's at the edges."""
         if self.verdict or not self.is_on:
             return
-        edges_w = powers_w[1:] - _NOISE_ALLOWANCE * EDGE_SHARE * self._noise_w[section, None]
+        noise_w = self._noise_w[section, None] * field[0].size
+        edges_w = found_w[1:] - _NOISE_ALLOWANCE * EDGE_SHARE * noise_w
         if not section.start:
             at_launch_w = np.maximum(edges_w[0], 0)
-            self._batches[start] = _Batch(field, powers_w[0], at_launch_w, np.zeros_like(at_launch_w))
+            self._batches[start] = _Batch(field, found_w[0], at_launch_w, np.zeros_like(at_launch_w))
         if (batch := self._batches.get(start)) is None:
             return
         growth_w = edges_w.max(axis=0) - _NOISE_ALLOWANCE * batch.launched_edges_w
@@ -80,7 +91,7 @@ class BandWatch:
             self._judge(self._batches.pop(start))
 
     def _judge(self, batch: _Batch) -> None:
-        suspicion_w = batch.growth_w / _SUSPECT_GROWTH
+        suspicion_w = batch.growth_w / (_SUSPECT_WIDE_GROWTH if self._stages.is_wide else _SUSPECT_GROWTH)
         # What goes backward has been received, with all its noise.
         if not self._backward:
             suspicion_w = np.maximum(suspicion_w, batch.launched_edges_w / _SUSPECT_AT_LAUNCH)
@@ -90,31 +101,33 @@ class BandWatch:
             return
         # Light may spread into a tile that was dark at launch, and what is too faint to mix proves nothing.
         stretch = self._stretch(batch, tile)
-        if np.abs(stretch).max() ** 2 * np.abs(self._stages.kerr_per_w).sum() > _LEAST_KERR_RAD:
+        if peak_power_w(stretch) * np.abs(self._stages.kerr_per_w).sum() > _LEAST_KERR_RAD:
             self._cleared = suspicion_w[tile] / power_w
             self.verdict = self._trial(stretch)
 
     def _stretch(self, batch: _Batch, tile: int) -> NDArray[Any]:
         """The input around the tile's peak, faded at both ends."""
         each = len(batch.launched) // len(batch.power_w)
-        centre = tile * each + int(np.abs(batch.launched[tile * each :][:each]).argmax())
+        centre = tile * each + int(powers_w(batch.launched[tile * each :][:each]).argmax())
         spread = int(self._stages.delays(self._rate_hz).sum())
         half = min(max(_HALF_STRETCH, 1 << spread.bit_length()), _LONGEST_HALF_STRETCH)
         samples = batch.launched[max(0, centre - half) : centre + half]
-        return np.pad(samples * whole.taper(len(samples)), (0, 2 * half - len(samples)))
+        stretch = np.zeros((2 * half, *samples.shape[1:]), complex)
+        stretch[: len(samples)] = (samples.T * whole.taper(len(samples))).T
+        return stretch
 
     def _trial(self, stretch: NDArray[Any]) -> str:
         """Raise the rate until the result no longer changes. All rates take the same short steps."""
         length_km, count = self._link.length_km, len(self._stages) - 1
-        accurate_km = steps.default_step_km(self._link, self._rate_hz, float(np.abs(stretch).max()) ** 2)
-        fine_km = max(accurate_km / 4, length_km / max(_MOST_FINE_STEPS, count))
-        step_km = self._link.step_km or length_km
+        accurate_km = steps.default_step_km(self._link, self._rate_hz, peak_power_w(stretch))
+        step_km = self._link.step_km
+        fine_km = step_km and max(accurate_km / 4, length_km / max(_MOST_FINE_STEPS, count))
         as_it_is = self._output(stretch, 1, step_km)
         tolerance = _ALWAYS_TOLERATED
         if self._link.noise:
             of_noise = _difference(self._output(stretch, 1, step_km, noise=True), as_it_is)
             tolerance = min(max(tolerance, _TOLERATED_OF_NOISE * of_noise), _NEVER_TOLERATED)
-        best, enough = self._output(stretch, 1, fine_km), None
+        best, enough = self._output(stretch, 1, fine_km) if fine_km else as_it_is, None
         for lower, factor in pairwise(_RATE_FACTORS):
             try:
                 earlier, best = best, self._output(stretch, factor, fine_km)
@@ -126,28 +139,33 @@ class BandWatch:
         error = _difference(as_it_is, best)
         if error < tolerance:
             return ""
-        if enough == 1:
+        if enough == 1 and fine_km:
             return (
                 f"the field narrows in the fiber, and comes out about {error:.1%} wrong because the steps "
                 f"are too long for it: set step_km to {fine_km:.2g}"
             )
+        what = "the measured channel " if self._measured_hz else ""
         needed = f"{'about' if enough else 'over'} {_rate_text((enough or lower) * self._rate_hz)}"
         return (
-            f"the field outgrows the sampled band in the fiber, and comes out about {error:.1%} wrong: "
+            f"the field outgrows the sampled band in the fiber, and {what}comes out about {error:.1%} wrong: "
             f"at this power it needs a sample rate of {needed}, and has {_rate_text(self._rate_hz)}"
         )
 
     def _output(
-        self, stretch: NDArray[Any], factor: float, step_km: float, noise: bool = False
+        self, stretch: NDArray[Any], factor: float, step_km: float | None, noise: bool = False
     ) -> NDArray[Any]:
-        """The spectrum of the output at the stretch's own sample times, when simulated at a higher rate."""
-        low, high = np.split(np.fft.fft(stretch, norm="forward"), 2)
-        wider = np.concatenate([low, np.zeros(round(len(stretch) * (factor - 1))), high])
+        """The output's spectrum, simulated at a higher rate: the measured band, or all of it folded back."""
+        low, high = np.split(np.fft.fft(stretch, axis=0, norm="forward"), 2)
+        between = np.zeros((round(len(stretch) * (factor - 1)), *stretch.shape[1:]))
+        wider = np.fft.ifft(np.concatenate([low, between, high]), axis=0, norm="forward")
         link = self._link.model_copy(update={"step_km": step_km, "noise": noise})
-        output = self._send(np.fft.ifft(wider, norm="forward"), factor * self._rate_hz, link)
-        folded = np.zeros(len(stretch), complex)
-        bins = np.fft.ifftshift(np.arange(len(output)) - len(output) // 2)
-        np.add.at(folded, bins % len(stretch), np.fft.fft(output, norm="forward"))
+        spectrum = np.fft.fft(self._send(wider, factor * self._rate_hz, link), axis=0, norm="forward")
+        if self._measured_hz:
+            first, end = (round(hertz / self._rate_hz * len(stretch)) for hertz in self._measured_hz)
+            return spectrum[np.arange(first, end + 1)]
+        folded = np.zeros(stretch.shape, complex)
+        bins = np.fft.ifftshift(np.arange(len(wider)) - len(wider) // 2)
+        np.add.at(folded, bins % len(stretch), spectrum)
         return folded
 
 

@@ -30,6 +30,7 @@ _ROW = 2 * LANES
 _SQRT_HALF = math.sqrt(0.5)
 
 Butterfly = Callable[[list[Complex], list[Complex]], list[Complex]]
+Mixer = Callable[[list[Complex], Value], list[Complex]]
 
 
 def empty_batch(real: np.dtype[Any]) -> NDArray[Any]:
@@ -69,8 +70,11 @@ def store(rows: Memory, row: Operand, z: Complex) -> None:
     rows[row * _ROW], rows[row * _ROW + LANES] = z.real, z.imag
 
 
-def apply_filter(batch: Memory, response: Memory, twiddles: Memory) -> Value:
-    """Replace each tile x by TILE · ifft(response · fft(x)). Return its mean power at the band's edges."""
+def apply_filter(batch: Memory, response: Memory, twiddles: Memory, also: Mixer | None = None) -> Value:
+    """Replace each tile x by TILE · ifft(response · fft(x)). Return its mean power at the band's edges.
+
+    `also` may change the spectrum further. It gets RADIX values, and the number of that block.
+    """
     edges = Variable(constant(0.0, batch.dtype, LANES))
 
     def layer(block: Value, size: int, butterfly: Butterfly) -> None:
@@ -90,6 +94,7 @@ def apply_filter(batch: Memory, response: Memory, twiddles: Memory) -> Value:
             factors = _numbers(twiddles, block, RADIX - 1)
             spectrum = _split([load(rows, i * RADIX + k) for k in range(RADIX)], factors)
             spectrum = [z * h for z, h in zip(spectrum, _numbers(response, block, RADIX), strict=True)]
+            spectrum = also(spectrum, block) if also else spectrum
             # Output k lies just above (k + digit/RADIX)/RADIX of the sample rate.
             digit, near = i & RADIX - 1, round(RADIX**2 * EDGE_SHARE / 2)
             with when(digit < near):

@@ -31,21 +31,21 @@ class Section:
         self._length += len(samples)
         hops = (self._length - 2 * self._tiling.margin) // self._tiling.hop
         # What has to wait is copied, since the caller may write to its array again.
-        self._held.append(samples.astype(self._held[0].dtype, copy=hops < self._least_hops))
+        self._held.append(samples.astype(self._tiling.dtype.base, copy=hops < self._least_hops))
         return [self._advance(hops - hops % self._threads)] if hops >= self._least_hops else []
 
     def flush(self) -> list[NDArray[Any]]:
         hop, margin = self._tiling.hop, self._tiling.margin
         count = self._length - margin
         hops = -(-count // hop)
-        self._held.append(np.zeros(hops * hop - count + margin, self._held[0].dtype))
+        self._held.append(np.zeros(hops * hop - count + margin, self._tiling.dtype))
         return [self._advance(hops)[:count]]
 
     def _advance(self, hops: int) -> NDArray[Any]:
         hop, margin = self._tiling.hop, self._tiling.margin
-        field = np.concatenate(self._held)
+        field = np.ascontiguousarray(np.concatenate(self._held))
         self._held.clear()
-        output = np.empty((hops, hop), field.dtype)
+        output = np.empty((hops, hop), self._tiling.dtype)
         # Shared, so that a thread which loses its core to another block holds up no other.
         waiting = iter(range(hops))
         batches = [(self._start + i * hop, field[i * hop : (i + 1) * hop + 2 * margin]) for i in range(hops)]
@@ -67,4 +67,4 @@ class Section:
         self._held = [field[hops * hop :].copy()]
         self._start += hops * hop
         self._length -= hops * hop
-        return output.ravel()
+        return output.reshape(-1, *field.shape[1:])

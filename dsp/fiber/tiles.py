@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..kernels import noise
 from ..kernels.processor import LANES
 from . import fft, kernel, whole
+from .jones import Jones
 from .steps import Stages, dispersion_response
 
 # Delays in samples. A link is cut into sections, so that the margins do not grow with its length.
@@ -40,7 +41,9 @@ class Tiles(ABC):
     def __init__(
         self, stages: Stages, sample_rate_hz: float, seed: int, dtype: np.dtype[Any], most_delay: float
     ) -> None:
+        """`dtype` is that of a sample, with a shape if there are two polarisations."""
         self.stages, self.sample_rate_hz, self.dtype = stages, sample_rate_hz, dtype
+        self.columns = math.prod(dtype.shape)
         self.keys = noise.keys(seed, len(stages))
         delays = stages.delays(sample_rate_hz)
         each = max(1, len(stages))
@@ -62,12 +65,18 @@ class LaneTiles(Tiles):
 
     def __init__(self, stages: Stages, sample_rate_hz: float, seed: int, dtype: np.dtype[Any]) -> None:
         super().__init__(stages, sample_rate_hz, seed, dtype, _LANE_SECTION_DELAY)
-        self.hop = LANES * (fft.TILE - 2 * self.margin)
-        self._taper = whole.taper(fft.TILE).astype(np.finfo(dtype).dtype)
-        self._twiddles = fft.twiddle_factors().astype(dtype)
-        distinct, self._response_of = np.unique(stages.dispersion_s2, return_inverse=True)
-        responses = [dispersion_response(d, fft.frequencies() * sample_rate_hz) / fft.TILE for d in distinct]
-        self._responses = np.array(responses, dtype)
+        self.hop = LANES // self.columns * (fft.TILE - 2 * self.margin)
+        self._taper = whole.taper(fft.TILE).astype(np.finfo(dtype.base).dtype)
+        self._twiddles = fft.twiddle_factors().astype(dtype.base)
+        hertz = fft.frequencies() * sample_rate_hz
+        filters = stages.dispersion_s2 + 1j * stages.slope_s3
+        distinct, self._response_of = np.unique(filters, return_inverse=True)
+        responses = [dispersion_response(each.real, hertz, each.imag) / fft.TILE for each in distinct]
+        self._responses = np.array(responses, dtype.base)
+        matrices = [_kernel_rows(each.response(hertz)) for each in stages.birefringence if each]
+        self._matrices = np.array(matrices, self._taper.dtype, order="C").ravel()
+        mixes = np.array([each is not None for each in stages.birefringence], bool)
+        self._matrix_of = np.where(mixes, np.cumsum(mixes) - 1, -1)
         self._noise_sqrt_w = np.sqrt(stages.noise_w_per_hz * sample_rate_hz)
         self._scratch: dict[int, NDArray[Any]] = {}
 
@@ -77,7 +86,7 @@ class LaneTiles(Tiles):
         if thread not in self._scratch:
             self._scratch[thread] = fft.empty_batch(self._taper.dtype)
         powers_w = np.empty((1 + len(self.keys[section]), LANES))
-        kernel.run_batch(
+        (kernel.run_batch if self.columns == 1 else kernel.run_batch_of_pairs)(
             field,
             output,
             self._scratch[thread],
@@ -85,13 +94,20 @@ class LaneTiles(Tiles):
             self._twiddles,
             self._responses,
             self._response_of[section],
+            self._matrices,
+            self._matrix_of[section],
             self.stages.kerr_per_w[section],
             self._noise_sqrt_w[section],
             self.keys[section],
-            noise.counters(start, self.hop // LANES),
+            noise.counters(start, fft.TILE - 2 * self.margin, self.columns),
             powers_w,
         )
-        return powers_w
+        return powers_w if self.columns == 1 else powers_w[:, ::2] + powers_w[:, 1::2]
+
+
+def _kernel_rows(matrix: Jones) -> NDArray[np.float64]:
+    own, other = np.array([matrix.a, matrix.a.conj()]), np.array([matrix.b, -matrix.b.conj()])
+    return np.concatenate([own.real, own.imag, other.real, other.imag]).T
 
 
 class WideTiles(Tiles):
@@ -101,15 +117,15 @@ class WideTiles(Tiles):
         super().__init__(stages, sample_rate_hz, seed, dtype, _WIDE_SECTION_DELAY)
         length = 1 << (4 * self.margin).bit_length()
         self.hop = length - 2 * self.margin
-        self._taper = whole.taper(length).astype(np.finfo(dtype).dtype)
+        self._taper = whole.taper(length).astype(np.finfo(dtype.base).dtype)
 
     def run(
         self, section: slice, field: NDArray[Any], start: int, output: NDArray[Any], thread: int
     ) -> Powers:
         stages, keys = self.stages[section], self.keys[section]
-        powers_w = np.full((1 + len(stages), 1), np.mean(np.abs(field) ** 2), np.float64)
+        powers_w = np.full((1 + len(stages), 1), np.mean(np.abs(field) ** 2) * self.columns, np.float64)
         tile = whole.split_step(
-            field * self._taper, start, self.sample_rate_hz, stages, keys, powers_w[1:, 0]
+            (field.T * self._taper).T, start, self.sample_rate_hz, stages, keys, powers_w[1:, 0]
         )
         output[:] = tile[self.margin : -self.margin]
         return powers_w

@@ -40,6 +40,11 @@ _UNITS = {
     "dispersion_ps_nm_km": _Unit(
         "ps/(nm km)", "standard fiber has 17", 0.04, "s/m² or ps/(nm m)", 500, "ps/nm"
     ),
+    "dispersion_slope_ps_nm2_km": _Unit(
+        "ps/(nm² km)", "standard fiber has 0.06", 1e-4, "ps/(nm² m)", 10, "s/m³"
+    ),
+    "beta3_ps3_per_km": _Unit("ps³/km", "standard fiber has 0.13", 5e-4, "s³/m or ps³/m", 1000, "fs³/m"),
+    "pmd_ps_sqrt_km": _Unit("ps/√km", "standard fiber has 0.1", 1e-4, "s/√m or s/√km", 20, "fs/√km"),
     "attenuation_db_per_km": _Unit(
         "dB/km", "standard fiber has 0.2", 0.07, "1/km, 1/m or dB/m", 10, "dB a span"
     ),
@@ -53,6 +58,7 @@ _UNITS = {
     "symbol_rate_hz": _Unit("Hz", "3.5 GBd is 3.5e9", 1e6, "GBd or MBd"),
     "band_hz": _Unit("Hz", "32 GHz is 32e9", 1e6, "GHz or MHz"),
     "bandwidth_hz": _Unit("Hz", "10 GHz is 1e10", 1e6, "GHz, MHz or nm"),
+    "spacing_hz": _Unit("Hz", "37.5 GHz is 37.5e9", 1e6, "GHz, MHz or nm"),
     "bandwidth_ghz": _Unit("GHz", "the default has 3.45", 0.01, "THz", 500, "Hz or MHz"),
     "linewidth_hz": _LINEWIDTH,
     "design_linewidth_hz": _LINEWIDTH,

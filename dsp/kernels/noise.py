@@ -20,6 +20,9 @@ from .values import Complex, Value, constant, joined, polynomial, where
 
 __all__ = ["complex_gaussian"]
 
+NEXT_COLUMN = 2**64
+"""A second column's noise is that of positions so much later, which no stream reaches."""
+
 ROWS = 64
 _ROTATIONS = (13, 15, 26, 6, 17, 29, 16, 24)
 _ROUNDS = 13
@@ -52,9 +55,14 @@ def samples(key: np.uint64, start: int, count: int) -> NDArray[np.complex64]:
     return output[skipped : skipped + count]
 
 
-def counters(start: int, spacing: int) -> NDArray[np.uint32]:
-    """The counters of evenly spaced even positions, one a lane: a row of low words and one of high words."""
-    values = np.uint64(int(start) // 2 % 2**64) + np.arange(LANES, dtype=np.uint64) * np.uint64(spacing // 2)
+def counters(start: int, spacing: int, columns: int = 1) -> NDArray[np.uint32]:
+    """The counters of evenly spaced even positions: a row of low words and one of high words.
+
+    Each position has a lane for each column.
+    """
+    first = int(start) // 2
+    places = (divmod(lane, columns) for lane in range(LANES))
+    values = np.array([(first + (i * spacing + k * NEXT_COLUMN) // 2) % 2**64 for i, k in places], np.uint64)
     return np.array([values, values >> np.uint64(32)]).astype(np.uint32)
 
 

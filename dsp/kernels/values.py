@@ -67,6 +67,10 @@ class Value:
         """The reverse of `joined`."""
         return [_shuffled(self, self, part) for part in np.split(np.arange(self.lanes), count)]
 
+    def shuffled(self, lanes: Iterable[int]) -> "Value":
+        """A vector of these lanes, in this order."""
+        return _shuffled(self, self, lanes)
+
     def view(self, dtype: DTypeLike) -> "Value":
         """The same bits as another type of the same size."""
         return Value(BUILDER.get().bitcast(self.code, llvm_type(dtype, self.lanes)), np.dtype(dtype))

@@ -1,13 +1,11 @@
 """The fiber that a link is designed for."""
 
-import math
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from ..fiber import Fiber, units
-from ..fiber.model import LIGHT_SPEED_M_PER_S
 from .settings import Settings, any_case
 
 Amplifier = Annotated[Literal["raman", "edfa"], BeforeValidator(any_case)]
@@ -34,6 +32,10 @@ class FiberDesign(Settings):
     """Dispersion; solitons need it negative."""
     dispersion_ps_nm_km: float | None = None
     """Dispersion as D at 1550 nm, in place of `beta2_ps2_per_km`: β₂ = −Dλ²/(2πc)."""
+    dispersion_slope_ps_nm2_km: float | None = None
+    """The slope dD/dλ, which gives the fiber third-order dispersion. No receiver undoes that."""
+    pmd_ps_sqrt_km: float = Field(default=0.0, ge=0)
+    """Polarisation-mode dispersion: the mean differential group delay over the root of the length."""
     gamma_per_w_km: float = Field(default=_TABLE_I.gamma_per_w_km, ge=0)
     """Kerr coefficient."""
 
@@ -51,15 +53,14 @@ class FiberDesign(Settings):
         if self.dispersion_ps_nm_km is not None:
             if "beta2_ps2_per_km" in self.model_fields_set:
                 raise ValueError("give dispersion_ps_nm_km or beta2_ps2_per_km, but not both")
-            light_speed_nm_per_ps = LIGHT_SPEED_M_PER_S * 1e-3
-            per_d = _TABLE_I.wavelength_nm**2 / (math.tau * light_speed_nm_per_ps)
-            self.__dict__["beta2_ps2_per_km"] = -self.dispersion_ps_nm_km * per_d
+            given = _TABLE_I.model_copy(update={"dispersion_ps_nm_km": self.dispersion_ps_nm_km})
+            self.__dict__["beta2_ps2_per_km"] = given.beta2_ps2_per_km
         _ = self.fiber
         return self
 
     @cached_property
     def fiber(self) -> Fiber:
         """The nominal fiber's physical parameters."""
-        shared = FiberDesign.model_fields.keys() & Fiber.model_fields.keys()
+        shared = FiberDesign.model_fields.keys() & Fiber.model_fields.keys() - {"dispersion_ps_nm_km"}
         values = {"length_km": self.distance_km} | {name: getattr(self, name) for name in shared}
         return Fiber.model_validate(values, context=units.ALREADY_CHECKED)

@@ -26,6 +26,12 @@ TOLERANCES = {
     "ngmi": {"abs": 0.002},
     "evm_db": {"abs": 0.05},
 }
+CORRECTED = {
+    # That release counted a wrong LLR at its full size, which the decoder never took it at.
+    "pes-paper": {"ngmi": 0.952},
+    # It took the skirts of the widened spectrum for noise. This is the closed form.
+    "multi-soliton": {"osnr_db": 30.62},
+}
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -44,9 +50,7 @@ def assert_same_figures(now, then):
 @rows_with("figures")
 def test_a_seeded_run_gives_its_figures_under_its_keys(row):
     now = MEASURE["figures"](row["flowgraph"], row["settings"])
-    # That release counted a wrong LLR at its full size, which the decoder never took it at.
-    corrected = {"ngmi": 0.952} if row["flowgraph"] == "pes-paper" else {}
-    assert_same_figures(now, row["figures"] | corrected)
+    assert_same_figures(now, row["figures"] | CORRECTED.get(row["flowgraph"], {}))
     assert set(row["figures"]["keys"].split()) <= set(now["keys"].split())
 
 
@@ -61,7 +65,7 @@ def test_the_same_settings_launch_the_same_field(row, tmp_path):
 @pytest.mark.parametrize("path", sorted(SAMPLES.glob("*.toml")), ids=lambda path: path.stem)
 def test_its_flowgraph_files_give_its_figures(path):
     then = next(row["figures"] for row in RESULTS if row["flowgraph"] == path.stem)
-    assert_same_figures(MEASURE["figures"](path, {}), then)
+    assert_same_figures(MEASURE["figures"](path, {}), then | CORRECTED.get(path.stem, {}))
 
 
 @pytest.mark.parametrize("name", RECORDINGS)

@@ -160,7 +160,8 @@ def test_a_sample_that_would_spoil_its_neighbours_is_refused_by_position(bad):
 @pytest.mark.parametrize(
     ("field", "rate_hz", "changes", "seed", "message"),
     [
-        (np.zeros((2, 2)), 1e9, {}, 0, "1-D array"),
+        (np.zeros((2, 3)), 1e9, {}, 0, "1-D array.*transpose"),
+        ([0], 1e9, {"pmd_ps_sqrt_km": 0.1}, 0, "set polarisations to 2"),
         (["a"], 1e9, {}, 0, "of numbers"),
         ([0], 0, {}, 0, "sample rate"),
         ([0], np.nan, {}, 0, "sample rate"),
