@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..frames import framing
 from ..frames.shaping import Shaping
 from .code import CodeDesign
 from .fiber import FiberDesign
 from .layout import FrameLayout, Framing
+
+
+def _one_if_none(count: object) -> object:
+    return 1 if str(count).lower() == "none" else count
 
 
 class Link(FiberDesign, CodeDesign, Framing):
@@ -26,6 +30,10 @@ class Link(FiberDesign, CodeDesign, Framing):
     """Mean power into the fiber; if absent, what the format calls for."""
     polarisations: Literal[1, 2] = 1
     """With 2 the field has a column for each, and the launch power is that of both together."""
+    channels: Annotated[int, BeforeValidator(_one_if_none)] = Field(default=1, ge=1, le=1000)
+    """How many channels of this format share the fiber. The launch power is that of each."""
+    spacing_hz: float | None = Field(default=None, gt=0)
+    """From one channel's centre to the next."""
     design: Literal["fixed", "auto"] = "fixed"
     """With "auto" the format chooses, for this fiber, those of its settings that are left open.
 
@@ -41,6 +49,12 @@ class Link(FiberDesign, CodeDesign, Framing):
         if polarisations > cls.most_polarisations:
             raise ValueError(f"{cls.__name__} has only one polarisation")
         return polarisations
+
+    @model_validator(mode="after")
+    def _channels_have_a_spacing(self) -> Self:
+        if self.channels > 1 and self.spacing_hz is None:
+            raise ValueError(f"{self.channels} channels need spacing_hz, such as 37.5e9 for a band of 32 GHz")
+        return self
 
     def _is_open(self, name: str) -> bool:
         """Whether an automatic design may choose this setting."""
