@@ -1,6 +1,7 @@
 """Blocks, typed ports, flowgraphs and their executors. Knows nothing of optics."""
 
 from .core.block import Block, tunable
+from .core.each_column import each_column
 from .core.errors import BlockError, FlowgraphError, SettingWarning
 from .core.ports import ANY, Input, Output, PortType, Tag
 from .executors.result import Result, RunError
@@ -23,5 +24,6 @@ __all__ = [
     "SettingWarning",
     "Tag",
     "Tunable",
+    "each_column",
     "tunable",
 ]

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
+from ..checked import Checked
 from . import units
 
 PLANCK_J_S = 6.62607015e-34
@@ -26,7 +27,7 @@ def _lower_case(value: object) -> object:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-class Medium(BaseModel):
+class Medium(Checked):
     """A fiber's parameters, for the classes that share them. The defaults are the paper's Table I."""
 
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)

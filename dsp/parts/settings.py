@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import ConfigDict
+
+from ..checked import Checked
 
 
-class Settings(BaseModel):
+class Settings(Checked):
     """Fixed settings, from which all else is derived and cached. Two with the same settings are equal."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)

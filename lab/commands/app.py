@@ -51,6 +51,13 @@ def dispatch(arguments: Sequence[str] | None = None) -> NoReturn:
         app(arguments, prog_name="solitonflow")
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    except SystemError as error:
+        from ...runtime.core.errors import reraise_interrupt
+
+        with contextlib.suppress(KeyboardInterrupt):
+            reraise_interrupt(error)
+            raise
+        sys.exit(INTERRUPTED)
     except ValueError as error:
         _fail(error, BAD_INPUT)
     except (OSError, RuntimeError) as error:

@@ -15,6 +15,7 @@ from pydantic import BaseModel
 
 from ...runtime import Block, Flowgraph
 from ...runtime.core.block import type_name
+from ...runtime.core.each_column import unwrapped
 from ..catalog import CATALOG
 
 
@@ -35,7 +36,7 @@ def describe(graph: Flowgraph) -> dict[str, Any]:
         cls = type(model)
         found[f"the type of {name}"] = type_name(cls)
         if not is_built_in(cls):
-            found[f"the code of {name}"] = _code_digest(cls)
+            found[f"the code of {name}"] = _code_digest(unwrapped(cls))
         # A shared object can only read the files that it names, such as a link's code.
         named = [value for key in cls.model_fields if isinstance(value := getattr(model, key), Path)]
         paths = [Path(path) for path in model.files_read()] if isinstance(model, Block) else named

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from .errors import BlockError, unknown
 from .ports import ANY, Array, Input, Output, Port, PortType, Tag
+from .values import ParameterError
 
 Outputs = Array | tuple[Array | None, ...] | None
 
@@ -97,13 +98,21 @@ class Block(BaseModel):
 
     if not TYPE_CHECKING:
 
+        def __init__(self, /, **parameters):
+            try:
+                super().__init__(**parameters)
+            except ValidationError as error:
+                raise ParameterError.of(error, self) from None
+
+        __init__.__pydantic_base_init__ = True  # or pydantic would call it in place of its own validator
+
         def __setattr__(self, name, value):
             if name[0] == "_" and name not in self.__private_attributes__:
                 # State is set in every call of `work`, and needs none of pydantic's checks.
                 object.__setattr__(self, name, value)
             elif name[0] == "_" or name in type(self).model_fields or hasattr(type(self), name):
                 super().__setattr__(name, value)
-                for stage in self.__dict__.get("_stages_", ()):  # of the sub-graph that this block stands for
+                for stage in self.__dict__.get("_stages_", ()):  # the blocks for which this one stands
                     if name in type(stage).model_fields:
                         setattr(stage, name, value)
             else:
@@ -306,8 +315,9 @@ def settle_columns(block: Block, arriving: Mapping[str, int]) -> None:
         declared = block.input_ports[port]
         if columns > 1 and not declared.any_columns and declared.type != ANY:
             raise ValueError(
-                f"its input {port!r} takes one column of {declared.type}, but {columns} arrive. If it can "
-                "take chunks with a column for each, declare its ports with any_columns=True"
+                f"its input {port!r} takes one column of {declared.type}, but {columns} arrive. To run a "
+                "copy of it on each, put each_column: before its type, or use runtime.each_column(block). "
+                "If it can take chunks with a column for each, declare its ports with any_columns=True"
             )
         widen(port, columns)
     for port, output in block.output_ports.items():

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from . import limits
 from .block import Block, Context, settle_columns, wiring
-from .errors import BlockError, FlowgraphError, error_at
+from .errors import BlockError, FlowgraphError, error_at, reraise_interrupt
 from .notices import Notices, announce, collected
 from .ports import ANY, PortType
 
@@ -89,6 +89,8 @@ def check_graph(
     frames: int | None = None,
 ) -> CheckedGraph:
     for name, number in (("seed", seed), ("frames", frames or 0)):
+        if not hasattr(number, "__int__"):
+            raise TypeError(f"{name} must be a whole number, not {number!r:.80}")
         if not 0 <= number < 2**63 or number != int(number):
             raise FlowgraphError(f"{name} must be a whole number from 0 to 2^63 - 1, not {number}")
     sources: dict[Endpoint | None, Endpoint] = {c.target: c.source for c in connections}
@@ -125,6 +127,7 @@ def blamed_on(subject: str, place: str | None) -> Iterator[None]:
         except (ValueError, OSError, BlockError) as error:
             raise error_at(place, f"{subject}: {error}") from error
         except Exception as error:
+            reraise_interrupt(error)
             raise error_at(place, f"{subject}: {type(error).__name__}: {error}") from error
     announce((f"{subject}: {text}", category) for text, category in caught.items())
 

@@ -37,6 +37,15 @@ def located(place: str) -> Iterator[None]:
         raise error_at(place, str(error)) from error.__cause__
 
 
+def reraise_interrupt(error: BaseException) -> None:
+    """If Ctrl-C lies behind an error, raise that. Numba turns one within its calls into a SystemError."""
+    cause: BaseException | None = error
+    while isinstance(cause, SystemError):
+        cause = cause.__cause__ or cause.__context__
+    if isinstance(cause, KeyboardInterrupt):
+        raise cause from None
+
+
 def nearest(name: str, known: Iterable[str]) -> str | None:
     """The known name that was most likely meant, if any is close."""
     lowered = {known_name.lower(): known_name for known_name in known}

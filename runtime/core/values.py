@@ -12,7 +12,7 @@ import types
 from collections.abc import Iterator
 from fractions import Fraction
 from pathlib import Path, PurePath
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Literal, Union, cast, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ValidationError
 from pydantic_core import ErrorDetails
@@ -138,6 +138,29 @@ def explain(error: ErrorDetails) -> str:
         return "a value is required"
     message = error["msg"].removeprefix("Input ")
     return f"{message[0].lower()}{message[1:]}, not {repr(error['input'])[:80]}"
+
+
+class ParameterError(ValidationError):
+    """A wrong argument to a block. It is a ValueError, and one of pydantic's for those who catch that."""
+
+    known: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, error: ValidationError, model: BaseModel) -> ValidationError:
+        try:
+            plain = cls.from_exception_data(error.title, cast(Any, error.errors()))
+        except KeyError:  # a kind of error that the user has defined
+            return error
+        plain.known = tuple(type(model).model_fields)
+        return plain
+
+    def __str__(self) -> str:
+        return "; ".join(
+            f"{self.title}: {unknown('parameter', str(each['loc'][0]), self.known)}"
+            if each["type"] == "extra_forbidden" and len(each["loc"]) == 1
+            else f"{'.'.join(map(str, (self.title, *each['loc'][:1])))}: {explain(each)}"
+            for each in self.errors()
+        )
 
 
 def _alternatives(annotation: Any) -> Iterator[Any]:

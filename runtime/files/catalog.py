@@ -13,11 +13,12 @@ from difflib import get_close_matches
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from pydantic import BaseModel
 
 from ..core.block import Block, type_name
+from ..core.each_column import PREFIX, each_column, unwrapped
 from ..core.errors import FlowgraphError, unknown
 
 ENTRY_POINTS = "solitonflow.blocks"
@@ -43,6 +44,8 @@ class Catalog:
 
     def find_type(self, text: str, folder: Path) -> type[BaseModel]:
         """A built-in type, an entry point, `module:Class`, or `file.py:Class` relative to `folder`."""
+        if text.strip().startswith(PREFIX):
+            return each_column(cast(type[Block], self.find_type(text.split(PREFIX)[-1], folder)))
         where, colon, name = text.strip().rpartition(":")
         if colon:
             found = _class_in(where, name, folder)
@@ -60,6 +63,8 @@ class Catalog:
 
     def name_of(self, cls: type[BaseModel]) -> str:
         """A name that `find_type` reads from any folder."""
+        if unwrapped(cls) is not cls:
+            return PREFIX + self.name_of(unwrapped(cls))
         if self.types.get(type_name(cls)) is cls:
             return type_name(cls)
         file = getattr(sys.modules.get(cls.__module__), "__file__", None)

@@ -39,6 +39,9 @@ class GraphFile:
         settings: Mapping[str, object] | None = None,
         swaps: Mapping[str, str | type[Block] | Graph] | None = None,
     ) -> None:
+        for flag, table in (("set", settings), ("swap", swaps)):
+            if not hasattr(table or {}, "items"):
+                raise TypeError(f'{flag} must be a dict, like {{"name": value}}, not {table!r:.80}')
         self.catalog, self._source = catalog, os.fspath(source)
         self._is_changed = bool(settings or swaps) or not catalog.is_predefined(
             catalog.find_file(self._source, Path())

@@ -216,3 +216,20 @@ class Writer(Block):
 
     def work(self, numbers):
         return None
+
+
+class Columns(Block):
+    """The row 0, 10, without end."""
+
+    output = Output(NUMBERS, any_columns=True)
+
+    def output_columns(self, port):
+        return 2
+
+    def generate(self):
+        for self._rows in itertools.count():
+            time.sleep(0.002)
+            yield np.array([[0, 10]])
+
+    def report(self):
+        return {"rows": getattr(self, "_rows", 0)}
