@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 
 from ..fiber import Fiber
+from ..fiber.model import MANAKOV_FACTOR
 
 
 @dataclass(frozen=True)
 class Scale:
     """The units of length and power that follow from a fiber and a unit of time T₀.
 
-    L = 2T₀²/|β₂|, and P = 2/(γL).
+    L = 2T₀²/|β₂|, and P = 2/(γL). On two polarisations the Manakov equation has 8/9 γ in the place of γ.
 
     >>> scale = Scale(Fiber(length_km=2960), time_unit_s=554e-12)
     >>> round(scale.length_unit_km), round(scale.distance, 3)
@@ -19,6 +20,7 @@ class Scale:
 
     fiber: Fiber
     time_unit_s: float
+    polarisations: int = 1
 
     def __post_init__(self) -> None:
         if self.fiber.beta2_ps2_per_km >= 0:
@@ -36,7 +38,8 @@ class Scale:
     @property
     def power_unit_w(self) -> float:
         """The path-average power for q = 1."""
-        return 2 / (self.fiber.gamma_per_w_km * self.length_unit_km)
+        share = MANAKOV_FACTOR if self.polarisations == 2 else 1
+        return 2 / (share * self.fiber.gamma_per_w_km * self.length_unit_km)
 
     @property
     def field_unit_sqrt_w(self) -> float:

@@ -9,11 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from solitonflow.dsp import nft
+from solitonflow.dsp import fiber, nft
 from solitonflow.dsp.nft import band, kicks
 from solitonflow.dsp.nft.bound_states import bound_states
 from solitonflow.dsp.nft.soliton_bursts import soliton_bursts
 from solitonflow.dsp.nft.transfer import Staircase
+from solitonflow.dsp.parts import Scale
 
 T, DT = np.linspace(-20, 20, 1024, retstep=True)
 XI = np.linspace(-4, 4, 33)
@@ -128,6 +129,20 @@ def test_one_fixed_polarisation_gives_the_results_of_one_column(state):
     assert_close([nft.multisoliton(lam, expected[1], T)], [solitons], 1e-11)
     b = nft.scattering(q / 8, DT, xi).b
     assert_close([nft.inverse(np.outer(b, turned), xi, T)], [np.outer(nft.inverse(b, xi, T), state)], 1e-11)
+
+
+def test_the_manakov_fiber_leaves_a_alone_and_turns_b():
+    span = fiber.Fiber(length_km=400, step_km=0.25, noise=False, precision="double")
+    scale = Scale(span, 100e-12, polarisations=2)
+    t, dt = np.linspace(-40, 40, 1024, retstep=True)
+    field = fiber.propagate(pulse(t) * scale.field_unit_sqrt_w, 1 / (dt * scale.time_unit_s), span)
+    q, z = field / scale.field_unit_sqrt_w, scale.distance
+    assert np.abs(q - pulse(t)).max() > 1
+    a, b = nft.scattering(pulse(t), dt, XI)
+    assert_close(nft.scattering(q, dt, XI), (a, b * np.exp(4j * XI**2 * z)[:, None]), 1e-4)
+    (lam, _, b), found = nft.discrete_spectrum(pulse(t), dt), nft.discrete_spectrum(q, dt)
+    np.testing.assert_allclose(found.eigenvalues, lam, atol=1e-5)
+    np.testing.assert_allclose(found.norming_constants, b * np.exp(4j * lam**2 * z)[:, None], rtol=1e-3)
 
 
 def test_a_multisoliton_has_the_spectrum_that_it_was_given():
