@@ -14,6 +14,7 @@ Panel = dict[str, NDArray[Any]]
 
 _MOST_POINTS = 1024
 _MOST_COUNTED = 100_000
+_CELLS = 72
 
 
 def waveform(title: str, field: ArrayLike, sample_rate_hz: float) -> Panel:
@@ -35,6 +36,14 @@ def scatter(title: str, points: ArrayLike, x_label: str = "In-phase", y_label: s
     """
     shown = np.ravel(points)[-_MOST_POINTS:]
     return _panel(title, "scatter", shown.real, shown.imag, x_label, y_label)
+
+
+def counted(title: str, points: NDArray[np.complex64], reach: float) -> Panel:
+    """Joined to the `scatter` of this title, it shows how densely many points lie within ±`reach`."""
+    cells = (np.ascontiguousarray(points).view(np.float32).reshape(-1, 2) / reach + 1) * (_CELLS / 2)
+    across, up = cells[((cells >= 0) & (cells < _CELLS)).all(axis=1)].astype(np.int64).T
+    counts = np.bincount(up * _CELLS + across, minlength=_CELLS**2).reshape(_CELLS, _CELLS)
+    return {f"{title}/counts": counts, f"{title}/reach": np.asarray(reach)}
 
 
 def spectrum(title: str, x: ArrayLike, y: ArrayLike, x_label: str, y_label: str) -> Panel:

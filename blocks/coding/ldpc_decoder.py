@@ -14,6 +14,7 @@ from ...runtime import Block, BlockError, Input, Output, SettingWarning, tunable
 from ..streams import BITS, LLRS
 
 PREVIEW_FRAMES = 200
+_LOST = -1
 
 
 class LdpcDecoder(Block):
@@ -39,7 +40,6 @@ class LdpcDecoder(Block):
 
     def start(self) -> None:
         self._offset = 0
-        self._recent: deque[int] = deque(maxlen=PREVIEW_FRAMES)
         self.restart_counts()
 
     def frame_lengths(self) -> tuple[int]:
@@ -50,6 +50,7 @@ class LdpcDecoder(Block):
         self._offset += len(llrs)
         if not result.converged and not llrs.any():
             self._erased += 1
+            self._recent.append(_LOST)
         else:
             self._tried += 1
             self._converged += result.converged
@@ -79,7 +80,9 @@ class LdpcDecoder(Block):
         }
 
     def preview(self) -> dict[str, NDArray[np.int32]]:
-        return {"iterations": np.array(self._recent, np.int32)}
+        recent = np.array(self._recent, np.int32)
+        return {"iterations": recent[recent != _LOST], "lost": (recent == _LOST).astype(np.int32)}
 
     def restart_counts(self) -> None:
         self._tried = self._converged = self._erased = self._iterations = 0
+        self._recent: deque[int] = deque(maxlen=PREVIEW_FRAMES)

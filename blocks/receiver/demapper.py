@@ -1,6 +1,7 @@
 """Points into LLRs."""
 
 import math
+from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,9 @@ from .. import previews
 from ..streams import LLRS, POINTS, VARIANCES
 
 Points = NDArray[np.complex64]
+
+# The clouds of a large constellation overlap on a healthy link, and only many points show its grid.
+_DENSE_BITS, _DENSE_POINTS = 6, 150_000
 
 
 class PointDemapper(Block):
@@ -42,11 +46,14 @@ class PointDemapper(Block):
 
     def start(self) -> None:
         self._constellation = self._constellation_of_link()
-        self._shown: Points | None = None
         self.restart_counts()
 
     def restart_counts(self) -> None:
         self._frames, self._noise = 0, 0.0
+        frames = (
+            _DENSE_POINTS // self.link.points_per_frame * (self._constellation.alphabet.bits >= _DENSE_BITS)
+        )
+        self._recent: deque[Points] = deque(maxlen=max(frames, 1))
 
     def frame_lengths(self) -> tuple[int, int]:
         return (self.link.points_per_frame,) * 2
@@ -56,11 +63,12 @@ class PointDemapper(Block):
     ) -> tuple[NDArray[np.float32], Points]:
         believed = variances if variances is not None and len(variances) else None
         if not points.any() or (believed is not None and not believed.any()):
-            self._shown = points[:0]
+            self._recent.clear()
             return np.zeros(self._constellation.n, np.float32), points
         if not np.isfinite(points).all():
             raise BlockError("a point is NaN or infinite")
-        self._shown, columns = points, points.reshape(len(points), -1).T
+        self._recent.append(points)
+        columns = points.reshape(len(points), -1).T
         hints = [None] * len(columns) if believed is None else believed.reshape(len(points), -1).T
         learnt = [
             learn_noise(self._constellation.alphabet, column, hint)
@@ -77,13 +85,18 @@ class PointDemapper(Block):
         return {"estimated_snr_db": -10 * math.log10(self._noise / self._frames)} if self._frames else {}
 
     def preview(self) -> previews.Panel:
-        if (shown := getattr(self, "_shown", None)) is None:
+        """The latest points, and none after a lost frame."""
+        if not hasattr(self, "_recent"):
             return {}
-        if shown.ndim == 1:
-            return previews.scatter("Constellation", shown)
-        return previews.scatter("Constellation, x", shown[:, 0]) | previews.scatter(
-            "Constellation, y", shown[:, 1]
-        )
+        alphabet, columns = self._constellation.alphabet, self.columns_at("input")
+        shown = np.concatenate([self.port_type("input").empty(), *self._recent]).reshape(-1, columns)
+        reach = 1.1 * float(np.abs(alphabet.points[alphabet.probabilities > 1e-4].real).max())
+        panels: previews.Panel = {}
+        for points, name in zip(shown.T, [""] if columns == 1 else [", x", ", y"], strict=True):
+            panels |= previews.scatter(f"Constellation{name}", points)
+            if alphabet.bits >= _DENSE_BITS:
+                panels |= previews.counted(f"Constellation{name}", points, reach)
+        return panels
 
     def _constellation_of_link(self) -> Constellation:
         found = getattr(self.link, "constellation", None)

@@ -15,6 +15,9 @@ from .options import FAILED, INTERRUPTED, Graph, Settings, Swaps, pairs
 if TYPE_CHECKING:
     from ...runtime import Run
 
+# Time enough to open the page of a run that fails at once.
+_LINGER_SECONDS = 20.0
+
 
 def run(
     graph: Graph,
@@ -63,9 +66,18 @@ def run(
                     flowgraph.tap(output, path)
             stopper.run = running = stack.enter_context(flowgraph.start(frames, seed, in_process))
         if monitor is not None:
-            serving = page.serve(running, monitor, title=graph, description=flowgraph.description)
+            serving = page.serve(
+                running,
+                monitor,
+                title=graph,
+                description=flowgraph.description,
+                linger_seconds=_LINGER_SECONDS,
+            )
             print(f"monitor: {stack.enter_context(serving)}", file=sys.stderr, flush=True)
         terminal.watch(running, graph, frames)
+        if monitor is not None and (error := running.snapshot()["error"]):
+            print(f"monitor: {error}; the page waits a moment to show this", file=sys.stderr, flush=True)
+            stopper.run = None
     summary, failure = running.snapshot(), None
     try:
         running.wait()

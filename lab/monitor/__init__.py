@@ -20,10 +20,13 @@ def check(port: int = 0) -> None:
 
 
 @contextlib.contextmanager
-def serve(run: Run, port: int = 0, *, title: str = "", description: str = "") -> Iterator[str]:
+def serve(
+    run: Run, port: int = 0, *, title: str = "", description: str = "", linger_seconds: float = 0.0
+) -> Iterator[str]:
     """Serve the page while the `with` statement lasts, and give its URL. Port 0 takes any free port.
 
-    Raises ValueError as `check` does. Leaving the statement does not stop the run.
+    Raises ValueError as `check` does. Leaving the statement does not stop the run. If the run has failed
+    and no page has seen that, it waits for one until `linger_seconds` after the start.
 
     >>> from solitonflow import lab
     >>> with lab.load("pes-model").start(frames=0) as run, serve(run) as url:
@@ -38,6 +41,6 @@ def serve(run: Run, port: int = 0, *, title: str = "", description: str = "") ->
             yield f"http://127.0.0.1:{server.server_address[1]}/"
         finally:
             try:
-                feed.close()
+                feed.close(linger_seconds)
             finally:
                 server.shutdown()

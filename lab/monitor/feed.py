@@ -6,70 +6,92 @@ last made, so no number of browsers, however slow, changes what the blocks are a
 
 import contextlib
 import json
-import math
+import secrets
 import threading
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...runtime import Run
 from ...runtime.executors.lifecycle import as_json
-from ..readings import of_the_light
+from ..readings import of_the_light, speed
 from . import panels, views
+from .findings import Findings
 from .history import History, rates_of_all_meters
 
 _SAMPLE_SECONDS = 0.5
 _POLL_SECONDS = 2.0
-_FAREWELL_SECONDS = 1.0
+# A tab that is busy drawing may ask again so much later.
+_FAREWELL_SECONDS = 3.0
+_MOST_TABS = 100
 _TUNINGS_SHOWN = 100
 _LEFT_OUT = ("blocks", "tunings", "meters", "settings")
+
+
+class _Tab(NamedTuple):
+    version: int
+    seen_at: float
 
 
 class Feed:
     def __init__(self, run: Run, title: str, description: str) -> None:
         self._run = run
         self._fixed = as_json({"title": title, "description": description, "links": views.links(run)})
-        self._history = History()
+        self._fixed["run"] = secrets.token_hex(8)
+        self._history, self._findings = History(), Findings()
         self._thread = threading.Thread(target=self._keep_sampling, name="monitor feed", daemon=True)
         self._wake = threading.Event()
         self._changed = threading.Condition()
         self._state, self._version = b"", 0
-        self._delivered_version, self._readers, self._asked_at = 0, 0, -math.inf
-        self._closing = self._over = False
+        self._tabs: dict[str, _Tab] = {}
+        self._began_at = time.monotonic()
+        self._closing = self._over = self._failed = False
 
     def start(self) -> None:
         self._sample()
         self._thread.start()
 
-    def close(self) -> None:
-        """Take a last sample. If a page is open, give it a moment to learn how the run ended."""
+    def close(self, linger_seconds: float = 0.0) -> None:
+        """Take a last sample, and give every open tab a moment to learn how the run ended.
+
+        A failure that no page has seen is served until `linger_seconds` after the start.
+        """
         self._closing = True
         self._wake.set()
         self._thread.join()
         if not self._over:
             self._sample()
         with self._changed:
-            if time.monotonic() - self._asked_at < _POLL_SECONDS:
-                self._changed.wait_for(
-                    lambda: self._delivered_version == self._version and not self._readers, _FAREWELL_SECONDS
-                )
+            if self._failed:
+                self._changed.wait_for(lambda: self._tabs, self._began_at + linger_seconds - time.monotonic())
+            while (seen := [tab.seen_at for tab in self._tabs.values() if tab.version != self._version]) and (
+                patience := max(seen) + _FAREWELL_SECONDS - time.monotonic()
+            ) > 0:
+                self._changed.wait(patience)
 
     @contextlib.contextmanager
-    def state_after(self, version: int) -> Iterator[bytes]:
-        """The state as JSON, for sending. Waits a while for a newer one than the browser has."""
+    def state_after(self, version: int, tab: str = "") -> Iterator[bytes]:
+        """The state as JSON, for sending. Waits a while for a newer one than the browser has.
+
+        A request with neither a version nor a tab's name is a glance, for whose sender nothing waits.
+        """
+        follows = bool(version or tab)
         with self._changed:
-            self._readers += 1
-            if version:
-                self._asked_at = time.monotonic()
+            if follows:
+                self._note(tab, version)
             self._changed.wait_for(lambda: self._version != version, _POLL_SECONDS)
             state, version = self._state, self._version
-        try:
-            yield state
-        finally:
+        yield state
+        if follows:
             with self._changed:
-                self._readers -= 1
-                self._delivered_version = max(self._delivered_version, version)
-                self._changed.notify_all()
+                self._note(tab, version)
+
+    def _note(self, tab: str, version: int) -> None:
+        self._tabs.pop(tab, None)
+        self._tabs[tab] = _Tab(version, time.monotonic())
+        if len(self._tabs) > _MOST_TABS:
+            del self._tabs[next(iter(self._tabs))]
+        self._changed.notify_all()
 
     def obey(self, command: object) -> None:
         """Carry out a command from the page, or raise ValueError."""
@@ -99,6 +121,7 @@ class Feed:
     def _sample(self) -> None:
         self._over = self._run.done
         previews, summary = self._run.previews(timeout=0), self._run.snapshot()
+        self._failed = summary["status"] == "failed"
         rates = rates_of_all_meters(summary)
         self._history.add(summary, rates)
         state: dict[str, Any] = {
@@ -106,13 +129,15 @@ class Feed:
             "version": self._version + 1,
             "summary": {key: value for key, value in summary.items() if key not in _LEFT_OUT},
             "meters": views.meters(summary),
-            "light": of_the_light(summary),
+            "light": [*of_the_light(summary), *speed(summary)],
+            "warnings": self._findings.warnings(summary),
+            "bottleneck": self._findings.bottleneck(summary),
             "rates": rates,
             "history": self._history.points,
             "tunings": views.tunings(summary)[-_TUNINGS_SHOWN:],
             "blocks": views.blocks(summary),
             "controls": views.controls(self._run),
-            "panels": panels.panels(self._run.blocks, previews),
+            "panels": self._findings.aged(panels.panels(self._run.blocks, previews), summary),
         }
         encoded = json.dumps(state, separators=(",", ":")).encode()
         with self._changed:

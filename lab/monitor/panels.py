@@ -50,6 +50,10 @@ def described(preview: Preview, title: str) -> View:
     labels = {key: as_json(str(preview.get(f"{title}/{key}", ""))) for key in ("x_label", "y_label")}
     if kind == "histogram":
         return {"kind": kind, **labels, **_histogram(x)}
+    if f"{title}/counts" in preview:
+        counts, [reach] = preview[f"{title}/counts"].astype(int), _listed(preview[f"{title}/reach"])
+        if counts.ndim == 2 and counts.size <= _MOST_COUNTED:
+            return {"kind": "density", **labels, "counts": counts.tolist(), "reach": reach}
     across, up = _listed(x), _listed(preview[f"{title}/y"])
     if kind not in ("waveform", "scatter", "spectrum") or not 0 < len(across) == len(up):
         raise ValueError("there is nothing to draw")
@@ -101,7 +105,12 @@ def eigenvalues(preview: Preview, block: Block) -> View:
 
 
 def iterations(preview: Preview, block: Block) -> View:
-    counts = _listed(preview["iterations"].ravel()[-_MOST_VALUES:])
+    """The count of a frame that the receiver lost is None."""
+    tried = preview["iterations"].ravel()
+    lost = preview.get("lost", np.zeros(len(tried))).astype(bool)
+    every = np.full(len(lost), np.nan)
+    every[~lost] = tried.astype(float, casting="same_kind")
+    counts = _listed(every[-_MOST_VALUES:])
     return {"kind": "iterations", "counts": counts, "limit": as_json(getattr(block, "max_iterations", None))}
 
 

@@ -73,8 +73,8 @@ class _Handler(BaseHTTPRequestHandler):
             return
         path, _, query = self.path.partition("?")
         if path == "/state":
-            seen = re.fullmatch(r"after=([0-9]{1,18})", query)
-            with self.server.feed.state_after(int(seen[1]) if seen else 0) as state:
+            seen = re.fullmatch(r"after=([0-9]{1,18})(?:&tab=(\w{1,32}))?", query) or (None, "0", "")
+            with self.server.feed.state_after(int(seen[1]), seen[2] or "") as state:
                 self._answer(HTTPStatus.OK, state, "application/json")
         elif file := self.server.files.get(path):
             self._answer(HTTPStatus.OK, file.read_bytes(), _TYPES[file.suffix])

@@ -113,7 +113,7 @@ class Run(ABC):
         return [found for name, block in self.blocks.items() for found in tunables_of(name, block)]
 
     def tune(self, block: str, parameter: str, value: object) -> None:
-        """Change a tunable parameter and restart all counts. A bad value only raises ValueError."""
+        """Change a tunable parameter and restart all counts, unless it has that value. Raises ValueError."""
         name = find_name(
             block, [*self.blocks, *self._predecessors], late=getattr(self._checked.blocks, "late", ())
         )
@@ -131,6 +131,8 @@ class Run(ABC):
                 raise FlowgraphError(f"block {name!r} has ended")
             tuned = tuned_copy(self.blocks[name], self._checked.blocks[name], parameter, value)
             previous, value = (as_json(getattr(each, parameter)) for each in (self.blocks[name], tuned))
+            if value == previous:
+                return
             change = {"block": name, "parameter": parameter, "value": value, "previous": previous}
             # With all blocks held, their offsets tell exactly which items came before the change.
             self._command("hold")

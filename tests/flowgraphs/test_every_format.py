@@ -51,7 +51,8 @@ def test_the_llrs_are_as_sure_as_they_claim(run):
 def test_the_errors_before_fec_and_the_ngmi_are_those_of_the_llrs(run):
     _, summary, streams = run
     assert summary["pre_fec_ber"] == np.mean((streams["llrs"] < 0) != streams["codewords"])
-    assert summary["ngmi"] == pytest.approx(1 - np.logaddexp(0, -in_favour(streams)).mean() / np.log(2))
+    against = np.minimum(-in_favour(streams), 10)  # the decoder believes no more
+    assert summary["ngmi"] == pytest.approx(1 - np.logaddexp(0, against).mean() / np.log(2))
 
 
 def test_the_net_rate_is_the_payload_over_the_whole_waveform(run):

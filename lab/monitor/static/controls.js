@@ -2,8 +2,7 @@
 
 import { $, element, shown, write } from "./text.js";
 
-let layout = null;
-let updates = [];
+let updates = null;
 let logged = null;
 
 export async function send(command) {
@@ -80,13 +79,7 @@ function logEntry({ number, label, previous, value, seconds }) {
 
 export function showControls({ controls, tunings }, live) {
   $("#tuning").hidden = !controls.length;
-  // Another run may have taken over the port.
-  const wanted = JSON.stringify(controls.map((control) => ({ ...control, value: null })));
-  if (layout !== wanted) {
-    layout = wanted;
-    $("#controls").replaceChildren();
-    updates = controls.map(addControl);
-  }
+  updates ??= controls.map(addControl);
   controls.forEach((control, index) => updates[index](control, live));
   if (logged !== tunings.at(-1)?.number) {
     logged = tunings.at(-1)?.number;

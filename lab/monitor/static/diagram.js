@@ -13,6 +13,14 @@ function svg(tag, attributes, ...children) {
   return made;
 }
 
+export const isHung = (block) => block.busy_seconds > 5;
+
+function widestLabel(blocks) {
+  const ruler = element("canvas").getContext("2d");
+  ruler.font = `bold 13px ${getComputedStyle(document.body).fontFamily}`;
+  return Math.max(...blocks.map(({ label }) => ruler.measureText(label).width));
+}
+
 function build(blocks, links, width) {
   const names = blocks.map((block) => block.name);
   // Streams between the same two blocks share an arrow.
@@ -23,7 +31,7 @@ function build(blocks, links, width) {
     bundles.get(`${pair}`).labels.push(label);
   }
   const pairs = [...bundles.values()].map(({ pair }) => pair);
-  const { boxes, paths, height } = route(blocks.length, pairs, width);
+  const { boxes, paths, height } = route(blocks.length, pairs, width, widestLabel(blocks));
   const arrows = [...bundles.values()].map(({ pair, labels }, index) => {
     const kind = pair[1] - pair[0] === 1 ? "link main" : "link";
     return svg(
@@ -59,18 +67,18 @@ function build(blocks, links, width) {
   ]);
 }
 
-export function showDiagram({ blocks, links }) {
+export function showDiagram({ blocks, links, bottleneck }) {
   const width = $("#diagram").clientWidth;
   const wanted = JSON.stringify([width, blocks.map((block) => block.name), links]);
   if (layout !== wanted) build(blocks, links, width);
   layout = wanted;
-  const most = Math.max(0.005, ...blocks.map((block) => block.load));
-  const busiest = blocks.find((block) => block.load === most);
+  const busiest = blocks.find((block) => block.name === bottleneck);
   write($("#flowgraph h2 small"), busiest ? `bottleneck: ${busiest.label}` : "");
   blocks.forEach((block, index) => {
     const card = cards[index];
     card.classList.toggle("busiest", block === busiest);
     card.classList.toggle("failed", block.state === "failed");
+    card.classList.toggle("hung", isHung(block));
     const report = Object.entries(block.report).map(([key, value]) => `${key}: ${shown(value)}`);
     card.title = [`${block.name} (${block.type}), ${block.state}`, ...report].join("\n");
     for (const kind of ["load", "queue"]) {

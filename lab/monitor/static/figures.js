@@ -1,7 +1,7 @@
 // The headline figures that this graph knows: a row for each meter, and one for the light.
 
 import { RATES } from "./rates.js";
-import { $, colour, count, element, scaled, scientific, write } from "./text.js";
+import { $, colour, count, element, scientific, write } from "./text.js";
 
 function limits([estimate, low, high]) {
   if (!high) return "";
@@ -9,13 +9,6 @@ function limits([estimate, low, high]) {
   if (low < 1e-6 * estimate) low = 0;
   const digits = low > 0.8 * high ? 3 : 2;
   return `95%: ${low ? `${scientific(low, digits)} to` : "below"} ${scientific(high, digits)}`;
-}
-
-// After a tuning, frames in flight are skipped, so the clock starts with the first that was counted.
-function framesPerSecond({ summary, history, tunings }) {
-  const first = tunings.length ? history.find((point) => point[1] === tunings.at(-1).number) : [0, 0, 0];
-  const speed = first && (summary.frames - first[2]) / (summary.seconds - first[0]);
-  return Number.isFinite(speed) && speed > 0 ? speed : null;
 }
 
 // Key, label, value and remark. A figure that is known, but not just now, has no value.
@@ -34,15 +27,6 @@ function* ofMeter({ rates, history }, { prefix, frames, frame_errors, frames_los
     yield ["fer", "Frame errors", rate && `${count(frame_errors)} of ${count(frames)}`, remark];
   }
   yield* readings;
-}
-
-function* ofRun(state) {
-  yield* state.light;
-  const { frames, bits } = state.summary;
-  if (!Number.isInteger(frames)) return;
-  const speed = framesPerSecond(state);
-  const payload = speed && bits > 0 ? `${scaled((speed * bits) / frames, "bit/s")} of payload` : "";
-  yield ["speed", "Speed", speed && `${Number(speed.toPrecision(3))} frames/s`, payload];
 }
 
 const rows = new Map();
@@ -80,5 +64,5 @@ export function showFigures(state, live) {
   state.meters.forEach((meter, order) => {
     showRow(meter.prefix, order, several ? meter.name : "", [...ofMeter(state, meter, live)], excuse);
   });
-  showRow(null, state.meters.length, several ? "For all meters" : "", [...ofRun(state)], excuse);
+  showRow(null, state.meters.length, several ? "For all meters" : "", state.light, excuse);
 }

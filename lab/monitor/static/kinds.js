@@ -45,6 +45,23 @@ export function scatter(section, { title, x_label, y_label }) {
   return { plot, update };
 }
 
+export function density(section, { title, x_label, y_label }) {
+  const plot = new Plot(x_label, y_label);
+  const shades = Array.from({ length: 64 }, (_, i) => `hsl(215 75% ${100 - 85 * (i / 63) ** 0.8}%)`);
+  const color_mapper = new Bokeh.LinearColorMapper({ palette: shades, low: 0, high: 1 });
+  plot.add(title, Bokeh.Image, ["image", "x", "y", "dw", "dh"], { color_mapper });
+  const update = ({ counts, reach }) => {
+    const cells = counts.flat();
+    color_mapper.high = Math.max(1, ...cells);
+    const image = [Bokeh.require("core/util/ndarray").ndarray(cells, { dtype: "float32", shape: [counts.length, counts[0].length] })];
+    plot.set(title, { image, x: [-reach], y: [-reach], dw: [2 * reach], dh: [2 * reach] });
+    for (const axis of ["x", "y"]) plot.span(axis, -reach, reach);
+    const total = cells.reduce((sum, each) => sum + each, 0);
+    return total ? `the density of the latest ${count(total)}` : "no points arrive";
+  };
+  return { plot, update };
+}
+
 export function histogram(section, { title, x_label, y_label }) {
   const plot = new Plot(x_label, y_label);
   const look = { bottom: 0, fill_color: "#7fb0ec", line_color: null };

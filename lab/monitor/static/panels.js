@@ -1,6 +1,6 @@
 // The blocks' previews. A panel appears once some block has given what it needs.
 
-import { histogram, line, scatter } from "./kinds.js";
+import { density, histogram, line, scatter } from "./kinds.js";
 import { Plot, numbers } from "./plot.js";
 import { $, colour, count, element, legend, write } from "./text.js";
 
@@ -87,25 +87,34 @@ function iterations(section) {
     line_color: null,
   });
   for (const axis of [...plot.figure.xaxes, ...plot.figure.yaxes]) axis.ticker.min_interval = 1;
-  const update = ({ block, counts, limit }, state) => {
-    const fill_color = counts.map((value) => (value === limit ? colour("red") : colour("green")));
+  const update = ({ counts: recent, limit }, { summary, tunings }) => {
+    // The frames that were under way at a tuning met the old setting, and the meter skips them too.
+    const counts = tunings.length ? recent.slice(Math.max(0, recent.length - summary.frames)) : recent;
+    const tried = counts.filter(Number.isFinite);
+    const [oldest, most] = [Math.max(20, counts.length), Math.max(5, greatest(counts))];
+    const hueOf = (value) => (value === null ? "orange" : value === limit ? "red" : "green");
     plot.set("iterations", {
       x: counts.map((_, index) => counts.length - 1 - index),
-      y: numbers(counts),
-      fill_color,
+      y: counts.map((value) => value ?? 0),
+      fill_color: counts.map((value) => colour(hueOf(value))),
     });
-    const [oldest, most] = [Math.max(20, counts.length), Math.max(5, greatest(counts))];
     plot.span("x", 1.02 * oldest, -0.02 * oldest);
     plot.span("y", -0.05 * most, 1.08 * most);
-    const capped = Number.isInteger(limit) ? [["●", colour("red"), `at the limit of ${limit}`]] : [];
-    legend(section, [["●", colour("green"), "one frame"], ...capped]);
-    const mean = state.blocks.find(({ name }) => name === block).report.mean_iterations;
-    return typeof mean === "number" ? `${mean.toFixed(1)} iterations on average` : "";
+    const lost = counts.length - tried.length;
+    const entries = [
+      ["●", colour("green"), "one frame"],
+      Number.isInteger(limit) && ["●", colour("red"), `at the limit of ${limit}`],
+      lost && ["●", colour("orange"), "lost before it"],
+    ];
+    legend(section, entries.filter(Boolean));
+    const mean = tried.reduce((sum, each) => sum + each, 0) / tried.length;
+    const remarks = [tried.length && `${mean.toFixed(1)} iterations on average`, lost && `${count(lost)} lost`];
+    return remarks.filter(Boolean).join(", ");
   };
   return { plot, update };
 }
 
-const MAKERS = { train, eigenvalues, iterations, waveform: line, spectrum: line, scatter, histogram };
+const MAKERS = { train, eigenvalues, iterations, waveform: line, spectrum: line, scatter, density, histogram };
 const made = new Map();
 
 function addPanel(view) {
@@ -120,6 +129,7 @@ function addPanel(view) {
 }
 
 export function showPanels(state) {
+  const gone = new Set(made.values());
   state.panels.forEach((view, order) => {
     const key = JSON.stringify([view.block, view.title, view.kind]);
     // A block may give its panels ever new titles.
@@ -127,7 +137,15 @@ export function showPanels(state) {
     if (!made.has(key)) return;
     const { section, update } = made.get(key);
     const { label } = state.blocks.find(({ name }) => name === view.block);
+    const frozen = view.frozen_seconds && `unchanged for ${view.frozen_seconds.toFixed(0)} s`;
+    const remark = update(view, state);
     section.style.order = order;
-    write(section.querySelector("h2 small"), [label, update(view, state)].filter(Boolean).join(": "));
+    section.classList.toggle("stale", Boolean(frozen));
+    write(section.querySelector("h2 small"), [label, frozen || remark].filter(Boolean).join(": "));
+    gone.delete(made.get(key));
   });
+  for (const { section } of gone) {
+    section.classList.add("stale");
+    write(section.querySelector("h2 small"), "no data arrives");
+  }
 }

@@ -17,10 +17,11 @@ function takeLane(gutter, from, to) {
 }
 
 // `pairs` are [source, target] indices, with the source the lower. Returns boxes, and each pair's corners.
-export function route(count, pairs, width) {
-  const rows = Math.ceil(count / Math.max(1, Math.floor(width / (LEAST_WIDTH + GAP))));
+export function route(count, pairs, width, labelWidth) {
+  const least = Math.max(LEAST_WIDTH, labelWidth + 24);
+  const rows = Math.ceil(count / Math.max(1, Math.floor((width - 16) / (least + GAP))));
   const columns = Math.ceil(count / rows);
-  const pitch = Math.min(MOST_WIDTH + GAP, (width - 16) / columns);
+  const pitch = Math.min(Math.max(least, MOST_WIDTH) + GAP, (width - 16) / columns);
   const margin = (width - columns * pitch + GAP) / 2;
   const boxes = Array.from({ length: count }, (_, index) => {
     const row = Math.floor(index / columns);

@@ -34,11 +34,6 @@ export function scientific(value, digits = 2) {
   return Number(exponent) >= -1 ? value.toPrecision(digits) : `${mantissa}×${power(Number(exponent))}`;
 }
 
-export function scaled(value, unit) {
-  const step = Math.max(0, Math.min(4, Math.floor(Math.log10(value / 0.9995) / 3)));
-  return `${Number((value / 1000 ** step).toPrecision(3))} ${["", "k", "M", "G", "T"][step]}${unit}`;
-}
-
 export const count = (value, noun) =>
   value.toLocaleString("en") + (noun ? ` ${noun}${value === 1 ? "" : "s"}` : "");
 

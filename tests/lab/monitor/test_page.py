@@ -5,6 +5,8 @@ import itertools
 import json
 import os
 import shutil
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -13,6 +15,7 @@ import pytest
 
 from solitonflow import lab
 from solitonflow.blocks import previews
+from solitonflow.lab import readings
 
 pytest.importorskip("bokeh", reason="the live page needs the `monitor` extra")
 webdriver = pytest.importorskip("selenium.webdriver", reason="the browser tests need the `dev` extra")
@@ -270,3 +273,61 @@ def test_the_page_says_so_when_the_server_has_gone(own_graph, browser, until):
             until(lambda: page.text("#status") == "running")
         until(lambda: page.text("#status") == "disconnected")
         browser.get("about:blank")
+
+
+def test_every_tab_sees_a_failure_and_then_the_next_run(own_graph, browser, until, markup):
+    page, first = Page(browser), browser.current_window_handle
+
+    def in_each_tab(condition):
+        for tab in browser.window_handles:
+            browser.switch_to.window(tab)
+            until(condition)
+
+    with own_graph.start(frames=0, in_process=True) as run, lab.monitor.serve(run) as url:
+        browser.get(url)
+        browser.switch_to.new_window("tab")
+        browser.get(url)
+        in_each_tab(lambda: page.text("#status") == "running")
+        run.tune("knobs", "broken", True)
+        until(lambda: run.done)
+    in_each_tab(lambda: page.text("#status") == "failed" and markup in page.text("#error"))
+    port = int(url.rpartition(":")[2].rstrip("/"))
+    with lab.load("pes-model").start(frames=0, in_process=True) as run, lab.monitor.serve(run, port):
+        run.pause()
+        in_each_tab(lambda: page.text("#status") == "paused" and "knobs" not in page.text("main"))
+        browser.close()
+        browser.switch_to.window(first)
+        browser.get("about:blank")
+
+
+def test_a_failure_at_once_waits_for_the_page(tmp_path, browser, until):
+    (tmp_path / "bad.py").write_text(
+        "from solitonflow.blocks import BitSource\n"
+        "class Bad(BitSource):\n    def start(self):\n        raise OSError('no such instrument')\n"
+    )
+    command = [sys.executable, "-c", "from solitonflow.lab.cli import main; main()", "run", "pes-model"]
+    command += ["--swap", f"source={tmp_path}/bad.py:Bad", "--monitor", "--in-process"]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+        url = next(line for line in process.stderr if line.startswith("monitor: ")).split()[1]
+        assert "no such instrument" in next(line for line in process.stderr if line.startswith("monitor: "))
+        browser.get(url)
+        until(lambda: "no such instrument" in Page(browser).text("#error"))
+        assert process.wait(60) == 1
+    browser.get("about:blank")
+
+
+@pytest.mark.filterwarnings("ignore:block")
+def test_a_lost_lock_shows_in_the_decoder_and_the_constellation(watch, until):
+    with lab.load("nfdm", {"osnr_db": 18.8}).start(frames=0, in_process=True) as run, watch(run) as page:
+        until(lambda: "the density of the latest" in page.text(".density h2"))
+        until(lambda: "iterations on average" in page.text("#iterations h2"))
+        page.enter("noise_loading.osnr_db", "18.80")
+        page.enter("noise_loading.osnr_db", "-30")
+        until(lambda: "lost" in page.text("#iterations h2") and "average" not in page.text("#iterations h2"))
+        until(lambda: "density of" not in page.text(".density h2") and page.texts("#warnings li"))
+        assert len(run.snapshot()["tunings"]) == 1
+        run.pause()
+        until(lambda: next(readings.speed(run.snapshot())).value == page.text("#figure-speed b"))
+        assert page.script("return [...document.querySelectorAll('#warnings li')].every(e => e.dataset.time)")
+        cut = "return [...document.querySelectorAll('.block b')].filter(e => e.scrollWidth > e.clientWidth)"
+        assert page.script(cut) == []
