@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from ....dsp.formats.nfdm.equaliser import Equaliser
 from ....dsp.formats.nfdm.link import NfdmLink
 from ....runtime import Input, Output
-from ... import previews
 from ...receiver.frame_stage import FrameChecker
 from ...streams import POINTS, VARIANCES
 from .streams import LOADS
@@ -46,5 +45,4 @@ class NfdmEqualiser(FrameChecker):
         )
         damage = f"the pilots of {ruined} of its {link.frame.bursts} bursts do not fit"
         self._checked(damage if ruined > _MOST_RUINED * link.frame.bursts else None)
-        self._panels = previews.scatter("Subcarriers, equalised", found)
         return found.astype(np.complex64), variances.astype(np.float32)
