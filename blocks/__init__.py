@@ -58,6 +58,9 @@ from .formats.phase.frames import PhaseFrames
 from .formats.phase.modulator import PhaseModulator
 from .formats.phase.receiver import PhaseReceiver
 from .formats.phase.solitons import PhaseSolitons
+from .formats.qam.carrier import QamCarrier
+from .formats.qam.equaliser import QamEqualiser
+from .formats.qam.frames import QamFrames
 from .formats.qam.modulator import QamModulator
 from .formats.qam.receiver import QamReceiver
 from .io.field_recovery import FieldRecovery
@@ -175,6 +178,9 @@ __all__ = [
     "PhaseSolitons",
     "PointDemapper",
     "PulseFinder",
+    "QamCarrier",
+    "QamEqualiser",
+    "QamFrames",
     "QamLink",
     "QamModulator",
     "QamReceiver",

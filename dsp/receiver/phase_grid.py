@@ -27,6 +27,26 @@ def grid_likelihoods(
 
 
 @kernel
+def plane_likelihoods(
+    symbols: NDArray[np.complex64],
+    turns: NDArray[np.complex64],
+    densities: NDArray[np.float32],
+    rows: NDArray[np.int64],
+    cells_per_unit: float,
+) -> NDArray[np.float32]:
+    """Like `grid_likelihoods`, where each row of the table is a square around the origin."""
+    likelihoods = np.empty((len(symbols), len(turns)), np.float32)
+    last, middle = np.float32(densities.shape[1] - 1), np.float32(densities.shape[1] / 2)
+    for i in range(len(symbols)):
+        density, scaled = densities[rows[i]], symbols[i] * np.float32(cells_per_unit)
+        for k in range(len(turns)):
+            turned = scaled * turns[k]
+            in_phase = int(min(max(turned.real + middle, np.float32(0)), last))
+            likelihoods[i, k] = density[in_phase, int(min(max(turned.imag + middle, np.float32(0)), last))]
+    return likelihoods
+
+
+@kernel
 def grid_beliefs_before(
     likelihoods: NDArray[np.float32], shifts: NDArray[np.int64], steps: NDArray[np.float32]
 ) -> NDArray[np.float32]:

@@ -37,7 +37,7 @@ def beliefs_before(evidence: Complexes, step_variances: Floats) -> Complexes:
 
 
 def likeliest_walk(
-    received: NDArray[np.complex64], known: NDArray[np.complex64], at: NDArray[np.int64]
+    received: NDArray[np.complex64], known: NDArray[np.inexact], at: NDArray[np.int64]
 ) -> Walk:
     """The walk under which each known symbol is best foretold by those before it. `at` are their times."""
     powers = np.abs(known) ** 2

@@ -2,12 +2,15 @@
 
 import re
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
 import scipy.fft
 
 from solitonflow import lab
+from solitonflow.dsp.constellations import alphabet_of
+from solitonflow.dsp.constellations.named import AlphabetName
 from solitonflow.runtime import FlowgraphError, SettingWarning
 
 REAL_BENCH = {"linewidth_hz": 1e5, "converter_bits": 8}
@@ -67,12 +70,105 @@ def test_what_is_not_set_is_chosen_so_that_the_link_decodes(settings, least_effi
         ({"order": 64, "entropy_bits": 7}, "at most 6"),
         ({"entropy_bits": 7, "code_rate": "1/2"}, "raise code_rate"),
         ({"distance_km": 40_000, "amplifier": "edfa"}, "too little for QAM"),
+        ({"constellation": "32qam", "order": 64}, "leave order unset"),
+        ({"constellation": "16psk", "entropy_bits": 3}, "cannot be shaped"),
+        ({"constellation": "33qam"}, "unknown constellation"),
         ({"symbol_rate_hz": 1e12}, "lower symbol_rate_hz"),
     ],
 )
 def test_a_design_that_cannot_work_is_refused_before_launch(settings, cause):
     with pytest.raises(FlowgraphError, match=cause):
         lab.load("qam", settings).check()
+
+
+@pytest.mark.parametrize("name", get_args(AlphabetName))
+def test_each_named_constellation_decodes_at_its_own_design(name):
+    summary = summary_of({"constellation": name} | REAL_BENCH, 1)
+    assert (summary["frames"], summary["frame_errors"], summary["warnings"]) == (1, 0, [])
+    assert summary["order"] == len(alphabet_of(name).points)
+
+
+def test_a_files_own_probabilities_are_sent(tmp_path):
+    rows = [f"{p.real},{p.imag},{0.15 if abs(p) < 0.6 else 0.4 / 12}" for p in alphabet_of("16qam").points]
+    (tmp_path / "mine.csv").write_text("\n".join(["re,im,probability", *rows]))
+    summary = summary_of({"constellation": tmp_path / "mine.csv"})
+    entropy_bits = -0.6 * np.log2(0.15) - 0.4 * np.log2(0.4 / 12)
+    assert summary["frame_errors"] == 0 and summary["entropy_bits"] == pytest.approx(entropy_bits, abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_back_to_back_the_default_transmitter_gives_a_waterfall():
+    rows = {osnr_db: summary_of({"distance_km": 0, "osnr_db": osnr_db}) for osnr_db in (10, 14, 25)}
+    assert [row["frame_errors"] for row in rows.values()] == [2, 0, 0] and "NGMI" in rows[10]["warnings"][0]
+    for osnr_db, row in rows.items():
+        assert row["entropy_bits"] == lab.load("qam").shared["link"].constellation.entropy_bits
+        assert row["snr_db"] == pytest.approx(osnr_db + 10 * np.log10(25 / 3.5), abs=0.2)
+
+
+def test_a_lossless_fiber_gets_a_power_at_which_it_decodes():
+    assert summary_of({"link.attenuation_db_per_km": 0})["frame_errors"] == 0
+
+
+def test_the_stages_give_what_the_receiver_in_one_piece_gives():
+    llrs = []
+    for swap in ({}, {"receiver": "qam_receiver"}):
+        graph = lab.load("qam", REAL_BENCH, swap)
+        graph.capture("receiver")
+        llrs.append(graph.run(2, in_process=True).captured["receiver"])
+    assert np.array_equal(*llrs)
+
+
+OWN_STAGES = """
+import numpy as np
+from solitonflow.blocks import POINTS
+from solitonflow.dsp.constellations import alphabet_of
+from solitonflow.dsp.constellations.named import AlphabetName
+from solitonflow.runtime import Block, Input, Output
+
+class Noise(Block):
+    input = Input(POINTS)
+    output = Output(POINTS)
+
+    def start(self):
+        self._rng = self.rng()
+
+    def work(self, points):
+        return points + self._rng.normal(0, 0.07, 2 * len(points)).astype("f").view("F")
+
+class FourthPower(Block):
+    input = Input(POINTS)
+    output = Output(POINTS)
+
+    def start(self):
+        self._phase = 0.0
+
+    def frame_lengths(self):
+        return (32,)
+
+    def work(self, points):
+        self._phase += np.angle(-np.sum(points**4) * np.exp(-4j * self._phase)) / 4
+        return points * np.complex64(np.exp(-1j * self._phase))
+
+    partial_frame = work
+"""
+
+
+def test_noise_before_the_demapper_counts_in_full(tmp_path):
+    (tmp_path / "own.py").write_text(OWN_STAGES)
+    insert = 'more = { type = "own.py:Noise", before = "receiver.demapper" }'
+    (tmp_path / "mine.toml").write_text(f'extends = "qam"\n[inserts]\n{insert}')
+    after = lab.load(tmp_path / "mine.toml", {"order": 64}).run(2, in_process=True).summary
+    expected_db = -10 * np.log10(10 ** (-summary_of({"order": 64})["snr_db"] / 10) + 2 * 0.07**2)
+    assert after["snr_db"] == pytest.approx(expected_db, abs=0.1)
+    assert after["estimated_snr_db"] == pytest.approx(expected_db, abs=0.3)
+
+
+def test_a_users_carrier_recovery_takes_the_place_of_ours(tmp_path):
+    (tmp_path / "own.py").write_text(OWN_STAGES)
+    settings = {"order": 4, "linewidth_hz": 3e5}
+    graph = lab.load("qam", settings, {"receiver.carrier": f"{tmp_path / 'own.py'}:FourthPower"})
+    summary = graph.run(4, in_process=True).summary
+    assert (summary["frames"], summary["frame_errors"]) == (4, 0) and summary["snr_db"] > 18
 
 
 def test_an_entropy_beyond_the_fiber_is_warned_of():

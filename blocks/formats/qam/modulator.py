@@ -42,8 +42,9 @@ class QamModulator(Block):
         return (self.link.code.n,)
 
     def work(self, codeword: NDArray[np.uint8]) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
-        points = self.link.frame.dealt(self.link.constellation.map(codeword))
-        return self._modulator.push(self.link.frame.around(points)), points
+        points = self.link.constellation.map(codeword)
+        symbols = self.link.frame.around(points)
+        return self._modulator.push(symbols), symbols[self.link.frame.data_at]
 
     def flush(self) -> tuple[NDArray[np.complex64], None]:
         return self._modulator.flush(), None

@@ -1,22 +1,23 @@
 """All that the two ends of the QAM link agree on."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar, Self
+from pathlib import Path
+from typing import Any, ClassVar, Self
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from ...constellations import ShapedQam, amplitudes, best_entropy_bits, ngmi
+from ... import ldpc
+from ...constellations import Alphabet, Constellation, alphabet_of, amplitudes, constellation_for
+from ...constellations.named import AlphabetName
 from ...frames.shaping import Shaping
-from ...parts import Link
-from . import budget
+from ...ldpc.rates import RATES
+from ...parts import FiberDesign, Link
+from . import design
+from .budget import Budget
 from .frame import Frame
 
-# A larger constellation has higher peaks, and must carry this much more to be chosen.
-_WORTHWHILE_BITS = 0.08
-_MOST_UNUSED_BITS = 2.5
 # With ideal lasers and converters the SNR may exceed what is expected by this much.
 _DOUBT_DB = 2.5
 _LEAST_PILOTS = 48
@@ -25,7 +26,7 @@ _PEAK_OVER_MEAN = 10.0
 
 
 class QamLink(Link):
-    """Shaped QAM on root-raised-cosine pulses.
+    """Shaped QAM, or any other constellation, on root-raised-cosine pulses.
 
     What is not set is chosen for the nominal fiber at its best launch power, whatever `launch_power_dbm` is.
     """
@@ -36,6 +37,8 @@ class QamLink(Link):
     """The share of the symbol rate by which the spectrum's edges widen it."""
     samples_per_symbol: int = Field(default=4, ge=2, le=32)
     """Of the field. With back-propagation the default is 8, since its higher power widens the spectrum."""
+    alphabet: AlphabetName | Path | None = None
+    """A constellation's name or file, in place of square QAM of some `order`."""
     order: int | None = None
     """Points in the constellation, a power of 4; if absent, the number that carries most."""
     entropy_bits: float | None = None
@@ -49,6 +52,9 @@ class QamLink(Link):
     margin_db: float = Field(default=0.5, ge=-10, le=40)
     """Choose the entropy for an SNR so much lower than is expected."""
 
+    osnr_db: float | None = None
+    """That to which noise is loaded. Where the fiber adds none, the design is then the default fiber's."""
+
     most_polarisations: ClassVar[int] = 2
 
     @model_validator(mode="after")
@@ -61,45 +67,63 @@ class QamLink(Link):
                 f"receiver undoes {_MOST_SPREAD_SYMBOLS:,} at most: lower symbol_rate_hz or distance_km"
             )
         if self.order is not None:
-            amplitudes.axis_bits(self.order)
+            if not self._alphabet:
+                amplitudes.axis_bits(self.order)
+            if self._alphabet and self.order != len(self._alphabet.points):
+                raise ValueError(
+                    f"{self._alphabet.name} does not have {self.order} points: leave order unset"
+                )
+        if self._is_open("code_rate") and self.alphabet and not self.entropy_bits:
+            self._adopt({"code_rate": self._best_code_rate()})
         _ = self.constellation
         return self
 
     @cached_property
-    def constellation(self) -> ShapedQam:
-        order, entropy_bits = self.order, self.entropy_bits
-        if entropy_bits is None:
-            order, entropy_bits = self._richest_constellation()
-        elif order is None:
-            order = min(amplitudes.MAX_ORDER, 4 ** max(1, math.ceil(min(entropy_bits, 99) / 2)))
-        return ShapedQam(order, self.code.n, self.code.k, entropy_bits)
+    def constellation(self) -> Constellation:
+        if self.entropy_bits is not None:
+            order = min(amplitudes.MAX_ORDER, 4 ** max(1, math.ceil(min(self.entropy_bits, 99) / 2)))
+            alphabet = self._alphabet or alphabet_of(f"{self.order or order}qam")
+            if alphabet.shaped_bits:
+                raise ValueError(f"{alphabet.name} brings its own probabilities: leave entropy_bits unset")
+            found: Alphabet | None = alphabet.shaped(self.entropy_bits)
+        elif not (found := self._richest(self.code)) and self._alphabet and self._alphabet.shaped_bits:
+            found = self._alphabet  # no entropy can be set for it, so it runs with a warning
+        if found is None:
+            name = self._alphabet.name if self._alphabet else f"{self.order}-QAM" if self.order else "QAM"
+            rate = self.code.k / self.code.n
+            raise ValueError(
+                f"this fiber gives an SNR of about {self._budget.snr_db(None, rate):.0f} dB, which is too "
+                f"little for {name} with a code of rate {rate:.2f}: lower {'order, ' * bool(self.order)}"
+                "code_rate or distance_km, or set entropy_bits to try it anyway"
+            )
+        return constellation_for(found, self.code.n, self.code.k, columns=self.polarisations)
 
     @cached_property
     def frame(self) -> Frame:
         most = max(8, self.points_per_frame // _LEAST_PILOTS)
-        spacing = self.pilot_spacing or min(self._best_pilot_spacing, most)
-        return Frame(self.constellation, spacing, self.polarisations)
+        best = self._budget.best_pilot_spacing(self.code.k / self.code.n)
+        return Frame(self.constellation, self.pilot_spacing or min(best, most), self.polarisations)
 
     @property
     def expected_snr_db(self) -> float:
         """At the best launch power, with the lasers of the design."""
-        return self._snr_db(self.constellation.pmf)
+        return self._budget.snr_db(design.moments_of(self.constellation.alphabet), self.code.k / self.code.n)
 
     @property
     def may_decode(self) -> bool:
         """False if not even an ideal code of the link's rate would, at the best SNR that can be hoped for."""
-        qam = self.constellation
-        entropy_bits = max(qam.entropy_bits, 2 + 1e-6) if qam.shaping else None
-        return ngmi(qam.order, entropy_bits, self.expected_snr_db + _DOUBT_DB) > self.code.k / self.code.n
+        return self.constellation.alphabet.ngmi(self.expected_snr_db + _DOUBT_DB) > float(
+            self.code.k / self.code.n
+        )
 
     @property
     def dispersion_symbols(self) -> float:
         """2πβ₂LR²: how many symbols the band's lower edge arrives after its upper edge."""
-        return math.tau * self.beta2_ps2_per_km * self.distance_km * (self.symbol_rate_hz * 1e-12) ** 2
+        return self._true_budget.dispersion_symbols
 
     @property
     def launch_power_w(self) -> float:
-        return super().launch_power_w or self._budget.power_w
+        return super().launch_power_w or self._true_budget.power_w
 
     @property
     def launch_peak_power_w(self) -> float:
@@ -111,7 +135,7 @@ class QamLink(Link):
 
     @property
     def frame_duration_s(self) -> float:
-        return self.frame.length / self.symbol_rate_hz
+        return float(self.frame.length / self.symbol_rate_hz)
 
     @property
     def shaping(self) -> Shaping | None:
@@ -119,57 +143,49 @@ class QamLink(Link):
 
     @property
     def points_per_frame(self) -> int:
-        return -(-self.constellation.count // self.polarisations)
+        return self.constellation.count // self.polarisations
 
-    @property
-    def _budget(self) -> budget.Budget:
-        return budget.at_best_power(
-            self.fiber, self.symbol_rate_hz, self.back_propagation, self.polarisations
+    @cached_property
+    def _alphabet(self) -> Alphabet | None:
+        return alphabet_of(self.alphabet) if self.alphabet else None
+
+    @cached_property
+    def _true_budget(self) -> Budget:
+        return Budget(
+            self.fiber,
+            self.symbol_rate_hz,
+            self.back_propagation,
+            self.polarisations,
+            self.design_linewidth_hz,
+            self.pilot_spacing,
+            bool(self._alphabet and design.is_ringed(self._alphabet)),
         )
 
-    @property
-    def _step_variance(self) -> float:
-        return 2 * math.tau * self.design_linewidth_hz / self.symbol_rate_hz
+    @cached_property
+    def _budget(self) -> Budget:
+        """A curve against OSNR needs one design, and the one for no noise at all is of no use."""
+        is_open = (self.alphabet, self.order, self.entropy_bits) == (None, None, None)
+        if self.osnr_db is None or self.fiber.noise_density_w_per_hz or not is_open:
+            return self._true_budget
+        return replace(self._true_budget, fiber=FiberDesign(amplifier=self.amplifier).fiber)
 
-    @property
-    def _best_pilot_spacing(self) -> int:
-        return budget.best_pilot_spacing(self._budget.snr(), self._step_variance, self.code.k / self.code.n)
+    def _richest(self, code: ldpc.Code) -> Alphabet | None:
+        """The points that carry most with this code, within what is set."""
+        aim = design.Aim(self._budget, self.margin_db, code.n, code.k)
+        if self._alphabet:
+            return design.richest(aim, self._alphabet)
+        order, bits = (
+            (self.order, design.square_entropy_bits(aim, self.order))
+            if self.order
+            else (design.richest_square(aim) or (0, None))
+        )
+        return alphabet_of(f"{order}qam").shaped(bits) if bits else None
 
-    def _snr_db(self, pmf: NDArray[np.float64] | None) -> float:
-        spacing, rate = self.pilot_spacing or self._best_pilot_spacing, self.code.k / self.code.n
-        tracked = budget.with_lasers(self._budget.snr(pmf), self._step_variance, spacing, rate)
-        # No tracker undoes how the phase walks within a pulse, which dispersion has made long.
-        return -10 * math.log10(1 / tracked + self._step_variance * (3 + abs(self.dispersion_symbols)) / 12)
+    def _best_code_rate(self) -> str:
+        """The highest at which the constellation decodes."""
+        return next((rate for rate in RATES[::-1] if self._richest(ldpc.dvbs2(rate))), self.code_rate)
 
-    def _greatest_entropy_bits(self, order: int) -> float | None:
-        """The SNR depends a little on the distribution, so a second round starts from the first one's."""
-        needed, entropy_bits = budget.needed_ngmi(self.code.n, self.code.k), None
-        for _ in range(2):
-            pmf = amplitudes.maxwell_boltzmann(order, entropy_bits) if entropy_bits or order == 4 else None
-            entropy_bits = best_entropy_bits(order, self._snr_db(pmf) - self.margin_db, needed)
-        return entropy_bits
-
-    def _richest_constellation(self) -> tuple[int, float]:
-        n, k = self.code.n, self.code.k
-        best, most_bits = None, -math.inf
-        for order in [self.order] if self.order else [4**bits for bits in range(1, 8)]:
-            bits = 2 * amplitudes.axis_bits(order)
-            entropy_bits = self._greatest_entropy_bits(order)
-            # Shaping needs all parity on the signs.
-            if entropy_bits is None or (entropy_bits < bits and -(-n // bits) * (bits - 2) > k):
-                continue
-            # A constellation that is mostly unused only thins out the code, which was not made for that.
-            if not self.order and entropy_bits < bits - _MOST_UNUSED_BITS:
-                continue
-            if (net_bits := entropy_bits - bits * (1 - k / n)) > most_bits + _WORTHWHILE_BITS:
-                best, most_bits = (order, entropy_bits), net_bits
-            elif best:
-                break
-        if best is None:
-            raise ValueError(
-                f"this fiber gives an SNR of about {self._snr_db(None):.0f} dB, which is too little for "
-                f"{f'{self.order}-' if self.order else ''}QAM with a code of rate {k / n:.2f}: lower "
-                f"{'order, ' if self.order else ''}code_rate or distance_km, "
-                "or set entropy_bits to try it anyway"
-            )
-        return best
+    def _values(self) -> tuple[Any, ...]:
+        # What is cached for a design must not be served after its file was edited.
+        found = self._alphabet
+        return (*super()._values(), found and (found.points.tobytes(), found.probabilities.tobytes()))

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...bench.filters import Filter
 from ...bench.segments import Field, Segments
+from ...receiver.pilot_frame import Symbols, as_columns
 from ...receiver.raised_cosine import root_raised_cosine
-from .frame import Symbols, known_qpsk, side_by_side
+from .frame import known_qpsk
 from .link import QamLink
 
 
@@ -22,24 +23,22 @@ class Modulator:
         gain = oversampling * math.sqrt(link.launch_power_w / link.frame.mean_power)
         pulse = Filter(lambda cycles: gain * root_raised_cosine(cycles, link.roll_off), oversampling)
         margin = oversampling * max(256, math.ceil(8 / link.roll_off))
-        columns, length = range(link.polarisations), (1 << (16 * margin).bit_length()) - 2 * margin
-        self._segments = [Segments(length, margin, pulse) for _ in columns]
-        self._idle = side_by_side([known_qpsk(idle_symbols(link), -column) for column in columns])
-        self._begun = False
+        length = (1 << (16 * margin).bit_length()) - 2 * margin
+        self._segments = Segments(length, margin, pulse, link.polarisations)
+        idle = [known_qpsk(idle_symbols(link), -column) for column in range(link.polarisations)]
+        self._idle, self._begun = as_columns(np.stack(idle)), False
 
     def push(self, symbols: Symbols) -> Field:
         if not self._begun:
             self._begun, symbols = True, np.concatenate([self._idle, symbols])
-        impulses = np.zeros((len(self._segments), len(symbols) * self._oversampling), np.complex64)
-        impulses[:, :: self._oversampling] = symbols.T
-        return side_by_side([each.push(row) for each, row in zip(self._segments, impulses, strict=True)])
+        impulses = np.zeros((len(symbols) * self._oversampling, *symbols.shape[1:]), np.complex64)
+        impulses[:: self._oversampling] = symbols
+        return self._segments.push(impulses)
 
     def flush(self) -> Field:
         if not self._begun:
             return self._idle[:0]
-        return np.concatenate(
-            [self.push(self._idle), side_by_side([each.flush() for each in self._segments])]
-        )
+        return np.concatenate([self.push(self._idle), self._segments.flush()])
 
 
 def idle_symbols(link: QamLink) -> int:

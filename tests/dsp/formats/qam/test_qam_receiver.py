@@ -8,12 +8,20 @@ import numpy as np
 import pytest
 from scipy import special
 
-from solitonflow.blocks import Adc, CoherentFrontEnd, IqModulator, Laser, QamLink, QamModulator, QamReceiver
+from solitonflow.blocks import (
+    Adc,
+    CoherentFrontEnd,
+    IqModulator,
+    Laser,
+    QamEqualiser,
+    QamLink,
+    QamModulator,
+    QamReceiver,
+)
 from solitonflow.dsp import fiber
 from solitonflow.dsp.constellations import ngmi
 from solitonflow.dsp.fiber import gaussian_noise
 from solitonflow.dsp.formats.qam import pulses
-from solitonflow.dsp.formats.qam.receiver import Receiver
 from solitonflow.dsp.measures.error_counts import llr_loss_bits
 from solitonflow.dsp.receiver import phase_grid, phase_walk
 from solitonflow.dsp.resampling import Resampler
@@ -147,6 +155,7 @@ FAULTS = {
     "imbalance and skew": lambda y: through(
         CoherentFrontEnd(gain_imbalance_db=1, phase_imbalance_deg=8, skew_ps=20), shifted(y, 1e8)
     ),
+    "a clock that is far off": lambda y: clocked(y, -2500),
     "more dispersion": lambda y: fiber.propagate(
         y, RATE_HZ, fiber.Fiber(length_km=10_000, noise=False, gamma_per_w_km=0)
     ),
@@ -189,14 +198,80 @@ def test_the_preview_is_the_last_frames_constellation(sent, arrived):
 def test_a_cut_costs_only_its_own_frame():
     longer = Sent.of(LINK, 3)
     field = np.delete(longer.through_fiber(), np.s_[50_000:51_234])
-    llrs, _ = run_block(QamReceiver(link=LINK), field, rate_hz=RATE_HZ)
+    with pytest.warns(SettingWarning, match="frames jumped by -308.5"):
+        llrs, _ = run_block(QamReceiver(link=LINK), field, rate_hz=RATE_HZ)
     assert longer.decodes(llrs.reshape(3, -1)) == [True, False, True]
 
 
-@pytest.mark.parametrize("field", [noise(70_000), np.zeros(70_000), np.ones(70_000)])
-def test_what_is_no_signal_gives_a_lost_frame_for_each_frames_time(field):
-    llrs, points = run_block(QamReceiver(link=LINK), field.astype(np.complex64), rate_hz=RATE_HZ)
+@pytest.mark.parametrize(
+    ("field", "cause"),
+    [(noise(70_000), "white noise"), (np.zeros(70_000), "dark"), (np.ones(70_000), "no lock")],
+)
+def test_what_is_no_signal_gives_a_lost_frame_for_each_frames_time(field, cause):
+    with pytest.warns(SettingWarning, match=cause):
+        llrs, points = run_block(QamReceiver(link=LINK), field.astype(np.complex64), rate_hz=RATE_HZ)
     assert len(llrs) == 2 * LINK.code.n and not llrs.any() and not points.any()
+
+
+def walked(field, linewidth_hz):
+    steps = np.random.default_rng(3).normal(0, math.sqrt(math.tau * linewidth_hz / RATE_HZ), len(field))
+    return field * np.exp(1j * np.cumsum(steps))
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        (lambda y: clocked(y, 6000), "clock is more than 3000 ppm"),
+        (lambda y: walked(y, 3e7), "phase wanders"),
+    ],
+)
+def test_preambles_without_their_pilots_are_explained(arrived, fault, cause):
+    with pytest.warns(SettingWarning, match=cause):
+        assert not through(QamReceiver(link=LINK), fault(arrived))[0].any()
+
+
+PILOT_RATE_HZ = LINK.symbol_rate_hz / LINK.frame.pilot_spacing
+STEPS = {
+    "carrier jumped by 140 MHz": lambda y: shifted(y, 140e6),
+    "carrier jumped by 54.": lambda y: shifted(y, PILOT_RATE_HZ),
+    "carrier jumped by -109.": lambda y: shifted(y, -2 * PILOT_RATE_HZ),
+    "carrier jumped by -2000 MHz": lambda y: shifted(y, -2e9),
+    "power jumped by -2": lambda y: y / 12,
+    "frames jumped by 0.[45]": lambda y: delayed(y, 2),
+    "frames jumped by (63.9|64.0)": lambda y: np.append(noise(256), y),
+    "I and Q changed places": np.conj,
+    "known symbols did not fit": lambda y: y * (np.arange(len(y)) > 6000),
+}
+
+
+@pytest.fixture(scope="module")
+def four():
+    longer = Sent.of(LINK, 4)
+    return longer, longer.through_fiber()
+
+
+@pytest.mark.parametrize("cause", STEPS)
+def test_a_step_costs_its_own_frame_and_is_named(four, cause):
+    first, rest = np.split(four[1], [48_000])
+    with pytest.warns(SettingWarning, match=f"lock lost .*{cause}.*acquired again") as said:
+        llrs, _ = through(QamReceiver(link=LINK), np.append(first, STEPS[cause](rest)))
+    assert four[0].decodes(llrs.reshape(4, -1)) == [True, False, True, True] and len(said) == 1
+
+
+@pytest.mark.parametrize(("skew_ps", "hertz"), [(150, 2e8), (-150, -5e7), (100, 5e8), (150, -2.5e9)])
+def test_a_skew_is_undone_at_any_offset(sent, arrived, skew_ps, hertz):
+    llrs, evm_db, _ = sent.received(through(CoherentFrontEnd(skew_ps=skew_ps), shifted(arrived, hertz)))
+    assert sent.decodes(llrs) == [True, True] and evm_db < sent.received(arrived)[1] + 0.6
+
+
+@pytest.mark.parametrize("name", ["8psk", "32qam", "64apsk"])
+def test_the_points_of_any_constellation_help_to_track_the_phase(name):
+    link = QamLink(alphabet=name, distance_km=0, pilot_spacing=64)
+    plain, noise_w = Sent.of(link), 4 * link.launch_power_w / 10**2.4
+    llrs, evm_db, _ = plain.received(walked(plain.field, 4e5) + noise(len(plain.field), noise_w))
+    # Between pilots alone, the phase would stray by a sixth of its variance from one to the next.
+    from_pilots_db = 10 * math.log10(10**-2.4 + math.tau * 4e5 / link.symbol_rate_hz * 64 / 6)
+    assert plain.decodes(llrs) == [True, True] and evm_db < from_pilots_db - 2.5
 
 
 def test_frames_of_another_design_are_named_as_such(arrived):
@@ -216,7 +291,7 @@ def test_the_receivers_memory_is_flat():
     link = QamLink(**SHORT)
     period = link.frame.length * link.samples_per_symbol
     field = Sent.of(link, 1).through_fiber()
-    receiver, held = Receiver(link), []
+    receiver, held = QamEqualiser(link=link).finder(), []
     tracemalloc.start()
     for chunk in [field, np.zeros(period, np.complex64)] * 12:
         list(receiver.push(chunk.copy()))
@@ -258,6 +333,13 @@ def test_the_phase_kernels_are_their_plain_formulas():
     cells = [np.minimum(np.abs(part).astype(int), 7) for part in (turned.real, turned.imag)]
     expected = likelihoods[rows[:, None], cells[0]] * likelihoods[rows[:, None], cells[1]]
     assert np.allclose(phase_grid.grid_likelihoods(symbols, turns, likelihoods, rows, 3.0), expected)
+
+    squares, cells = (
+        rng.random((20, 8, 8), np.float32),
+        np.clip(turned.view(np.float32) + 4, 0, 7).astype(int),
+    )
+    expected = squares[rows[:, None], cells[:, ::2], cells[:, 1::2]]
+    assert np.allclose(phase_grid.plane_likelihoods(symbols, turns, squares, rows, 3.0), expected)
 
     # With all evidence at one angle, the variance is that of a Kalman filter at rest.
     variance = 1 / abs(phase_walk.beliefs_before(np.full(200, 10j), np.full(199, 0.01))[-1])

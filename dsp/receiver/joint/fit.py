@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...receiver import phase_walk
+from .. import phase_walk
+from ..pilot_frame import PilotFrame, Symbols
 from . import carrier
-from .frame import PREAMBLE_SYMBOLS, Frame, Symbols
 
 # A term is used if it is this many standard errors from zero. Others would only add noise.
 _SIGNIFICANT = 3.3
@@ -15,9 +15,12 @@ _CERTAIN = 4.7
 
 
 class Fit(NamedTuple):
-    """A frame's symbols on the scale of those sent, with the carrier's phase still in them."""
+    """Of a frame's known symbols."""
 
-    symbols: Symbols
+    gain: float
+    """That brings them to the scale of those sent."""
+    known: Symbols
+    """On that scale, with the carrier's phase still in them."""
     walk: phase_walk.Walk
     radial_variance: float
     """Of the noise along a symbol's direction."""
@@ -38,36 +41,35 @@ class Fit(NamedTuple):
         return self.radial_variance + float(self.tangential_variances.mean())
 
 
-def measured(symbols: Symbols, frame: Frame, walk: phase_walk.Walk | None = None) -> tuple[Fit, float]:
-    """The fit of these symbols, and the gain that it gave them."""
-    known, received = frame.known, symbols[frame.known_at]
+def measured(received: Symbols, frame: PilotFrame) -> Fit:
+    """The fit of these symbols, which arrived at the times of the known ones."""
+    known, sizes = frame.known_rows, np.abs(frame.known_rows)
     gain = np.linalg.norm(known) / (np.linalg.norm(received) + 1e-20)
-    walk = walk or phase_walk.likeliest_walk(received, known, frame.known_at)
+    walk = phase_walk.likeliest_walk(carrier.combined(received, frame), frame.known_sizes, frame.known_at)
     evidence = carrier.evidence_of(received * gain, frame, walk)
     beliefs = phase_walk.beliefs(evidence, walk.step_variance * np.diff(frame.known_at))
     turns = np.exp(-1j * np.angle(beliefs)).astype(np.complex64)
-    pilots, sent = (received * turns)[PREAMBLE_SYMBOLS:], known[PREAMBLE_SYMBOLS:]
+    pilots, sent = (received * turns)[:, frame.preamble_symbols :], known[:, frame.preamble_symbols :]
     likeness = np.vdot(sent, pilots).real / (np.linalg.norm(sent) * np.linalg.norm(pilots) + 1e-20)
     # The phase that a symbol helps to tell is nearer to the truth, and so shortens it less.
     along = (received * np.exp(-1j * np.angle(beliefs + evidence)) * known.conj()).real
     gain = 1 / max(float(along.sum() / np.vdot(known, known).real), 0.1 / float(gain))
-    sizes = np.abs(known)
     radial = float(np.mean((along * gain / sizes - sizes) ** 2)) + 1e-8
     tangential = walk.noise_variance + sizes**2 / np.abs(beliefs)
-    return Fit(symbols * np.float32(gain), walk, radial, float(likeness), turns, tangential), gain
+    return Fit(gain, received * np.float32(gain), walk, radial, float(likeness), turns, tangential)
 
 
 def regression(
-    fit: Fit, terms: Symbols, frame: Frame, always: int, strict: bool = False
+    fit: Fit, terms: Symbols, frame: PilotFrame, always: int, strict: bool = False
 ) -> NDArray[np.float64]:
-    """Real weights for the rows of `terms` that cancel the known symbols' errors; 0 if not significant.
+    """Real weights for the `terms` that cancel the known symbols' errors; 0 if not significant.
 
-    The first `always` rows are used in any case. If `strict`, the others must be beyond doubt.
+    The first `always` terms are used in any case. If `strict`, the others must be beyond doubt.
     """
-    directions = fit.turns * frame.known.conj() / np.abs(frame.known)
-    errors = np.abs(frame.known) - fit.symbols[frame.known_at] * directions
-    along, across = fit.radial_variance**-0.5, fit.tangential_variances**-0.5
-    turned = np.vstack([terms * directions, errors])
+    sizes = np.abs(frame.known_rows)
+    directions = fit.turns * frame.known_rows.conj() / sizes
+    along, across = fit.radial_variance**-0.5, fit.tangential_variances.ravel() ** -0.5
+    turned = np.concatenate([terms * directions, [sizes - fit.known * directions]]).reshape(-1, sizes.size)
     rows = np.hstack([turned.real * along, turned.imag * across]).astype(np.float64)
     products = rows @ rows.T
     normal, target = products[:-1, :-1], products[:-1, -1]
