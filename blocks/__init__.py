@@ -72,6 +72,13 @@ from .io.tcp_source import TcpSource
 from .io.zmq_sink import ZmqSink
 from .io.zmq_source import ZmqSource
 from .receiver.demapper import PointDemapper
+from .receiver.textbook.carrier import CarrierRecovery
+from .receiver.textbook.clock import ClockRecovery
+from .receiver.textbook.dispersion import DispersionCompensator
+from .receiver.textbook.equaliser import AdaptiveEqualiser
+from .receiver.textbook.frames import FrameAlignment
+from .receiver.textbook.frequency import FrequencyRecovery
+from .receiver.textbook.matched_filter import MatchedFilter
 from .sink.ber_meter import BerMeter
 from .sink.file_sink import FileSink
 from .sink.head import Head
@@ -114,6 +121,7 @@ __all__ = [
     "SYMBOLS",
     "VARIANCES",
     "WINDOWS",
+    "AdaptiveEqualiser",
     "Adc",
     "AddedNoise",
     "Amplifier",
@@ -122,6 +130,8 @@ __all__ = [
     "BackPropagation",
     "BerMeter",
     "BitSource",
+    "CarrierRecovery",
+    "ClockRecovery",
     "CodeDesign",
     "CoherentFrontEnd",
     "CollocationNft",
@@ -131,14 +141,17 @@ __all__ = [
     "Dematcher",
     "Demux",
     "DiscreteChannel",
+    "DispersionCompensator",
     "Fiber",
     "FiberDesign",
     "FieldRecovery",
     "FileSink",
     "FileSource",
+    "FrameAlignment",
     "FrameLayout",
     "FrameSync",
     "Framer",
+    "FrequencyRecovery",
     "Head",
     "IqModulator",
     "Labeller",
@@ -147,6 +160,7 @@ __all__ = [
     "LdpcEncoder",
     "Link",
     "LinkDesign",
+    "MatchedFilter",
     "Matcher",
     "Modulator",
     "MultiSolitonDemapper",
