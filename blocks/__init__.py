@@ -72,6 +72,7 @@ from .io.tcp_source import TcpSource
 from .io.zmq_sink import ZmqSink
 from .io.zmq_source import ZmqSource
 from .receiver.demapper import PointDemapper
+from .receiver.state_tracker import StateTracker
 from .receiver.textbook.carrier import CarrierRecovery
 from .receiver.textbook.clock import ClockRecovery
 from .receiver.textbook.dispersion import DispersionCompensator
@@ -205,6 +206,7 @@ __all__ = [
     "Shaper",
     "SignalMeter",
     "SlotRecovery",
+    "StateTracker",
     "TcpSink",
     "TcpSource",
     "ThresholdDetector",

@@ -17,6 +17,9 @@ Field = NDArray[np.complex64]
 class Recovery:
     """What is undone for any format. One that can do more registers a subclass with `recovery_for`."""
 
+    output_columns: int | None = None
+    """If they are not as many as the input's."""
+
     def __init__(self, link: Link, conjugated: bool | None, columns: int) -> None:
         self._conjugated = bool(conjugated)
         self._correction = front_end.Correction(link.frame_duration_s * link.sample_rate_hz, columns)
@@ -71,6 +74,9 @@ class FieldRecovery(Block):
                 f"the field has {self.input_rate_hz:.6g} samples/s, but the link expects "
                 f"{self.link.sample_rate_hz:.6g}: put a resampler before this block"
             )
+
+    def output_columns(self, port: str) -> int:
+        return self._new_recovery().output_columns or self.columns_at("input")
 
     def prepare(self) -> None:
         self._new_recovery().prepare()

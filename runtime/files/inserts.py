@@ -158,7 +158,7 @@ class Splicer:
         return all(each.ends and each.inserts <= self.inserts.keys() for each in insert.anchors.values())
 
     def _switched_on(self, insert: Insert) -> Part | None:
-        """It is off if all its parameters are "none"."""
+        """It is off if all its parameters are "none", or have the value that its class lists in `idle_at`."""
         if not (part := insert.part):
             return None
         contents = {
@@ -166,7 +166,10 @@ class Splicer:
         }
         given = {k: v for k, v in part.parameters.items() if str(contents[k]).strip().lower() != "none"}
         own, swapped = part.parameters.keys() - part.inherited, part.earlier and part.inherited
-        if own and not own & given.keys() and not swapped:
+        idle = {
+            key for key, text in getattr(insert.cls, "idle_at", {}).items() if str(contents.get(key)) == text
+        }
+        if own and not own & given.keys() - idle and not swapped:
             return None
         return replace(part, parameters=given)
 

@@ -9,6 +9,7 @@ from ....dsp.formats.phase.doubts import doubts
 from ....dsp.formats.phase.link import PhaseLink
 from ....dsp.formats.phase.modulator import Modulator
 from ....dsp.receiver.history import Field
+from ....dsp.receiver.one_state import on_one_state
 from ....runtime import Block, Input, Output, SettingWarning
 from ...streams import BITS, FIELD, POINTS
 
@@ -18,7 +19,7 @@ class PhaseModulator(Block):
 
     link: PhaseLink
     input = Input(BITS)
-    output = Output(FIELD)
+    output = Output(FIELD, any_columns=True)
     points = Output(POINTS, optional=True)
 
     def check(self) -> None:
@@ -27,6 +28,9 @@ class PhaseModulator(Block):
 
     def output_rate_hz(self) -> float:
         return self.link.sample_rate_hz
+
+    def output_columns(self, port: str) -> int:
+        return self.link.polarisations if port == "output" else 1
 
     def prepare(self) -> None:
         Modulator(self.link).push(np.zeros(1, np.uint8))
@@ -38,10 +42,11 @@ class PhaseModulator(Block):
         return (self.link.code.n,)
 
     def work(self, codeword: NDArray[np.uint8]) -> tuple[Field, Field]:
-        return self._modulator.push(codeword)
+        field, points = self._modulator.push(codeword)
+        return on_one_state(field, self.link.polarisations), points
 
     def flush(self) -> tuple[Field, None]:
-        return self._modulator.flush(), None
+        return on_one_state(self._modulator.flush(), self.link.polarisations), None
 
     def report(self) -> dict[str, float]:
         """What the design chose."""

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,6 +61,9 @@ class LinkDesign(FormatShortcuts, Link):
     """Shape for the noise of this amplifier, in place of `amplifier`."""
     snr_db: float | None = Field(default=None, ge=-10, le=80)
     """Shape for this SNR, 4 E[λ]/σ², in place of any fiber's noise."""
+
+    most_polarisations: ClassVar[int] = 2
+    """The train is launched on the first."""
 
     @field_validator("order")
     @classmethod
@@ -122,7 +125,7 @@ class LinkDesign(FormatShortcuts, Link):
 
     @cached_property
     def scale(self) -> Scale:
-        return Scale(self.fiber, self.time_unit_s)
+        return Scale(self.fiber, self.time_unit_s, self.polarisations)
 
     @property
     def shortest_pulse(self) -> float:
@@ -180,7 +183,7 @@ class LinkDesign(FormatShortcuts, Link):
             # The one place where noise is converted: the density's σ² is half the spectral density.
             least = LEAST_SIGMA2 * (self._eigenvalues[-1] / LAMBDA_MAX)
             share = 0.5 if self.noise_convention == "fiber" else 1.0
-            return max(share * Scale(fiber, self.time_unit_s).noise_density, least)
+            return max(share * Scale(fiber, self.time_unit_s, self.polarisations).noise_density, least)
         return self.sigma2_at(self.snr_db)
 
     @property

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ... import fiber
 from ...receiver import records
+from ...receiver.one_state import on_one_state
 from . import detection, soliton
 from .link import LinkDesign
 
@@ -33,9 +34,13 @@ def train(link: LinkDesign, finder: detection.Finder, slots: int) -> Training:
     # Slow links get fewer slots, which bounds the waveform's size.
     slots = min(slots, int(slots * 64 / (pmf @ link.durations / link.dt)))
     symbols = np.random.default_rng(_SEED).choice(link.order, max(slots, 1000), p=pmf).astype(np.uint8)
-    field = fiber.propagate(soliton.modulate(symbols, link), link.sample_rate_hz, link.fiber, seed=_SEED)
+    # Without PMD, the train stays in the first column.
+    medium = link.fiber.model_copy(update={"pmd_ps_sqrt_km": 0})
+    field = on_one_state(soliton.modulate(symbols, link), link.polarisations)
+    field = fiber.propagate(field, link.sample_rate_hz, medium, seed=_SEED)
     if link.back_propagation:
-        field = fiber.back_propagate(field, link.sample_rate_hz, link.fiber)
+        field = fiber.back_propagate(field, link.sample_rate_hz, medium)
+    field = field.reshape(len(field), -1)[:, 0]
     detector = detection.Detector(link, finder)
     received = detection.measure(records.join([detector.push(field), detector.flush()], records.WINDOW))
 

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,9 @@ class PhaseLink(Link):
     margin: float = Field(default=0.3, ge=0, le=10)
     """Design as if the fiber were longer, and the linewidth wider, by this share."""
 
+    most_polarisations: ClassVar[int] = 2
+    """The train is launched on the first."""
+
     @field_validator("order", "phases")
     @classmethod
     def _power_of_two(cls, count: int | None, info: ValidationInfo) -> int | None:
@@ -79,7 +82,9 @@ class PhaseLink(Link):
     @property
     def channel(self) -> Channel:
         """The nominal fiber, between the lasers of the design."""
-        return Channel.of(Scale(self.fiber, 1e-9 / self.bandwidth_ghz), self.design_linewidth_hz)
+        return Channel.of(
+            Scale(self.fiber, 1e-9 / self.bandwidth_ghz, self.polarisations), self.design_linewidth_hz
+        )
 
     @property
     def correctable_share(self) -> float:
@@ -94,7 +99,7 @@ class PhaseLink(Link):
             # A curve against OSNR needs one design, and the one for no noise at all is of no use.
             length_km = type(self).model_fields["distance_km"].default
         update = {"length_km": length_km, "amplifier": self.design_amplifier or self.amplifier}
-        scale = Scale(self.fiber.model_copy(update=update), 1e-9 / self.bandwidth_ghz)
+        scale = Scale(self.fiber.model_copy(update=update), 1e-9 / self.bandwidth_ghz, self.polarisations)
         worse = Channel(*((1 + self.margin) * x for x in Channel.of(scale, self.design_linewidth_hz)))
         widths = None if self.delta is None else math.log(2 / self.delta - 1)
         given = design.Given(self.order, self.phases, widths, self.level_step, self.level_spread)
@@ -167,7 +172,7 @@ class PhaseLink(Link):
     @cached_property
     def scale(self) -> Scale:
         """The units in which a sample lasts 1."""
-        return Scale(self.fiber, 1 / self.sample_rate_hz)
+        return Scale(self.fiber, 1 / self.sample_rate_hz, self.polarisations)
 
     @property
     def mean_power(self) -> float:
