@@ -40,6 +40,15 @@ def rows() -> Iterator[tuple[str, str, str]]:
         ", ".join(f"{m.megabytes:.0f} MB" for _, m in marks),
         "flat, under 1 GB",
     )
+    with graph.start(frames=0, workers=2) as run:
+        while (run.snapshot()["frames"] or 0) < 50:
+            time.sleep(0.05)
+        grouped = footprint().megabytes
+    yield (
+        "Memory at 50 frames on two workers",
+        f"{grouped:.0f} MB, {grouped / marks[0][1].megabytes:.2f}×",
+        "at most half",
+    )
     yield (
         "CPU time per frame at 50 and 500",
         ", ".join(f"{1e3 * m.cpu_seconds / n:.0f} ms" for n, m in marks),

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, Self, cast
 
 from .capture import LIMIT_BYTES, Capture
 from .core.block import Block, type_name
@@ -13,6 +13,7 @@ from .core.hooks import as_html
 from .core.names import tap_name
 from .core.notices import announce, collected
 from .core.values import file_name
+from .executors.groups import Groups, groups_of
 from .executors.in_process import InProcessRun
 from .executors.result import Result
 from .executors.run import Run
@@ -70,11 +71,20 @@ class Flowgraph(Graph):
         in_process: bool = False,
         *,
         start_method: Literal["fork", "spawn"] | None = None,
+        workers: int | None = None,
+        groups: Groups = (),
     ) -> Run:
-        """Check the graph and start it in the background. `frames=0` runs until stopped."""
+        """Check the graph and start it in the background. `frames=0` runs until stopped.
+
+        Each block gets a process, but for those in `groups`: each entry lists blocks or sub-graphs that share
+        one. With `workers`, there are only so many processes. The results are the same either way.
+        """
         if start_method not in (None, "fork", "spawn"):
             raise FlowgraphError(f"start_method is 'fork' or 'spawn', not {start_method!r}")
+        if in_process and (groups or workers is not None):
+            raise FlowgraphError("a run in one process has no workers or groups")
         checked = self._prepare(frames, seed)
+        grouped = groups_of(cast(Blocks, checked.blocks), groups, workers)
         if in_process or os.name != "posix":
             run = InProcessRun(checked)
             run.start_thread()
@@ -82,7 +92,7 @@ class Flowgraph(Graph):
         from .executors.launch import default_start_method
         from .executors.processes import ProcessRun
 
-        return ProcessRun(checked, start_method or default_start_method())
+        return ProcessRun(checked, grouped, start_method or default_start_method())
 
     def run(
         self,
@@ -91,13 +101,17 @@ class Flowgraph(Graph):
         in_process: bool = False,
         *,
         start_method: Literal["fork", "spawn"] | None = None,
+        workers: int | None = None,
+        groups: Groups = (),
     ) -> Result:
         """Run to the end, or raise `RunError`. With `in_process`, all blocks run in the calling thread."""
-        if in_process:
+        if in_process and not groups and workers is None:
             here = InProcessRun(self._prepare(frames, seed))
             here.execute()
             return here.wait()
-        with self.start(frames, seed, start_method=start_method) as run:
+        with self.start(
+            frames, seed, in_process, start_method=start_method, workers=workers, groups=groups
+        ) as run:
             return run.wait()
 
     def to_toml(self) -> str:

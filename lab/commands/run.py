@@ -36,6 +36,13 @@ def run(
     ] = None,
     seed: Annotated[int, typer.Option(metavar="S", help="The same seed gives the same results.")] = 0,
     in_process: Annotated[bool, typer.Option("--in-process", help="Run all blocks in this process.")] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Share the blocks among N processes, to save memory.")
+    ] = None,
+    groups: Annotated[
+        list[str] | None,
+        typer.Option("--group", metavar="BLOCK,…", help="Run these blocks or sub-graphs in one process."),
+    ] = None,
     monitor: Annotated[
         int | None,
         typer.Option(metavar="[PORT]", help="Serve a live page on 127.0.0.1, by default on a free port."),
@@ -64,7 +71,9 @@ def run(
             for output, path in pairs("--tap", taps):
                 with located(f"--tap {output}={path}"):
                     flowgraph.tap(output, path)
-            stopper.run = running = stack.enter_context(flowgraph.start(frames, seed, in_process))
+            stopper.run = running = stack.enter_context(
+                flowgraph.start(frames, seed, in_process, workers=workers, groups=groups or ())
+            )
         if monitor is not None:
             serving = page.serve(
                 running,

@@ -44,7 +44,7 @@ class ForkServer:
             file.seek(0)
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-c", _BOOTSTRAP, str(file.fileno())],
-                pass_fds=[file.fileno(), *descriptors],
+                pass_fds=[file.fileno(), jobs[0].calls_fd, *descriptors],
                 env=os.environ | _ONE_THREAD,
             )
         self._line, self._codes = Control(ours), dict[int, int]()
@@ -77,10 +77,10 @@ class ForkServer:
 def serve(packed: list[bytes], line_fd: int, lifeline_fd: int, *control_fds: int) -> None:
     """The server's life. Signals stay blocked, as they were when it was started."""
     jobs = [pickle.loads(job) for job in packed]
-    for job in jobs:
+    for block in (block for job in jobs for block in job.blocks.values()):
         # So that the workers share the loaded kernels. What may go wrong has been reported already.
         with collected({}), contextlib.suppress(Exception):
-            job.block.prepare()
+            block.prepare()
     pids = []
     for index, job in enumerate(jobs):
         pids.append(
@@ -97,10 +97,13 @@ def serve(packed: list[bytes], line_fd: int, lifeline_fd: int, *control_fds: int
 
 
 def _packed(job: Job) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(job))
-    except Exception as error:
-        raise FlowgraphError(
-            f"block {job.block.context.name!r} cannot be sent to a new process ({error}); "
-            "open files and the like in start()"
-        ) from error
+    """Whole, so that its blocks still share their link; and each alone first, to name one that fails."""
+    for block in job.blocks.values():
+        try:
+            cloudpickle.dumps(block)
+        except Exception as error:
+            raise FlowgraphError(
+                f"block {block.context.name!r} cannot be sent to a new process ({error}); "
+                "open files and the like in start()"
+            ) from error
+    return bytes(cloudpickle.dumps(job))

@@ -17,9 +17,6 @@ from ..core.ports import Array
 from ..core.values import validated
 from .stepper import Stepper
 
-STATUS_SECONDS = 0.25
-"""How often a busy block reports."""
-
 
 @dataclass
 class Status:
@@ -54,6 +51,7 @@ class Lifecycle:
         self.block = block
         self.stepper = Stepper(block)
         self.status = Status()
+        self.closing = False
         self._started = False
 
     @property
@@ -91,6 +89,7 @@ class Lifecycle:
         """Take the last report and close the block. Only the first failure is kept."""
         if self.over:
             return
+        self.closing = True
         self.stepper.note_end()
         for last_call in (self.update_report, self.stepper.close):
             try:

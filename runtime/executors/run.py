@@ -1,10 +1,12 @@
 """The handle on a running graph."""
 
 import copy
+import math
 import threading
 import time
 from abc import ABC, abstractmethod
 from collections import deque
+from mmap import mmap
 from typing import Any, Self
 
 from ..core.block import Block, tunable_parameters, type_name
@@ -18,9 +20,10 @@ from ..core.ports import Array
 from . import summary as entries
 from .lifecycle import OVER, Status, as_json
 from .result import Result, RunError, Summary
+from .scheduler import STATUS_SECONDS
 from .tuning import Tunable, tunables_of, tuned_copy
 
-DRAIN_SECONDS = 1.0
+_DRAIN_SECONDS = 1.0
 """When a block fails at the end of its stream, how long the others get to reach theirs."""
 
 _LOAD_SECONDS = 2.0
@@ -40,7 +43,8 @@ class Previews(dict[str, dict[str, Array]]):
 class Run(ABC):
     """A running graph. Any thread may call any method. Leaving a `with` statement stops the run."""
 
-    def __init__(self, plan: CheckedGraph) -> None:
+    def __init__(self, plan: CheckedGraph, calls: "bytearray | mmap") -> None:
+        self._calls = memoryview(calls).cast("d")
         blocks = Blocks({name: block.fresh() for name, block in plan.blocks.items()})
         self._predecessors = blocks.predecessors = getattr(plan.blocks, "predecessors", {})
         self.blocks: dict[str, Block] = blocks
@@ -63,6 +67,7 @@ class Run(ABC):
         self._notices = dict(plan.notices)
         self._unannounced: list[tuple[str, str]] = []
         self._satisfied = False
+        self._give_up_at = math.inf
         entries.figures({})  # what this imports must not be imported while workers are forked
 
     def __enter__(self) -> Self:
@@ -154,7 +159,7 @@ class Run(ABC):
                 if type(block).preview is not Block.preview and self._statuses[name].state not in OVER
             }
             for name in names - self._previews_due:
-                self._command("preview", only=name)
+                self._command("preview", name)
             self._previews_due |= names
             self._changed.wait_for(lambda: self.done or not self._previews_due, timeout)
             return Previews(self._previews)
@@ -169,8 +174,8 @@ class Run(ABC):
             return self._summary("running" if self._paused_at is None else "paused", self._recent_loads())
 
     @abstractmethod
-    def _command(self, *command: object, only: str | None = None) -> None:
-        """Pass a command to every block, or to one. Called with the lock held, and never waits."""
+    def _command(self, *command: object) -> None:
+        """Pass a command to every group. Called with the lock held, and never waits."""
 
     @abstractmethod
     def _wake(self) -> None:
@@ -179,6 +184,9 @@ class Run(ABC):
     def _join(self, timeout: float | None) -> None:
         with self._changed:
             self._changed.wait_for(lambda: self.done, timeout)
+
+    def _is_wanted(self) -> bool:
+        return not (self._stop_asked_at or self._satisfied) and time.monotonic() < self._give_up_at
 
     def _announce(self) -> None:
         """Repeat the blocks' warnings, once, in a thread of the caller's."""
@@ -196,8 +204,9 @@ class Run(ABC):
                 if (text := f"block {name!r}: {text}") not in self._notices:
                     self._notices[text] = category
                     self._unannounced.append((text, category))
-            if status.error and not self._failure:
-                self._failure = f"block {name!r} failed: {status.error}", status.traceback
+            if status.error:
+                self._failure = self._failure or (f"block {name!r} failed: {status.error}", status.traceback)
+                self._give_up_at = min(self._give_up_at, time.monotonic() + _DRAIN_SECONDS * status.flushing)
             self._changed.notify_all()
 
     def _ended_by_a_block(self) -> bool:
@@ -227,6 +236,7 @@ class Run(ABC):
                 verb = "waits for" if status.state == "waiting" else "cannot send on"
                 lines.append(f"  {name} {verb} {', '.join(f'{name}.{port}' for port in status.ports)}")
         self._failure = self._failure or ("\n".join(lines), None)
+        self._give_up_at = 0.0
 
     def _conclude(self) -> None:
         with self._changed:
@@ -274,7 +284,12 @@ class Run(ABC):
     def _summary(self, state: str, loads: dict[str, float]) -> Summary:
         summary = entries.figures({name: status.report for name, status in self._statuses.items()})
         blocks = []
-        for name, status in self._statuses.items():
+        for (name, status), began_at in zip(self._statuses.items(), self._calls.tolist(), strict=True):
+            busy_seconds = (
+                max(time.monotonic() - began_at, 0.0) if began_at and status.state not in OVER else 0.0
+            )
+            # A block in a long call cannot say that it has stopped waiting.
+            is_busy = busy_seconds > STATUS_SECONDS and status.state != "starting"
             blocks.append(
                 {
                     "name": name,
@@ -283,7 +298,8 @@ class Run(ABC):
                     "cpu_seconds": status.cpu_seconds,
                     "load": loads[name],
                     "queue": status.queue,
-                    "state": status.state,
+                    "state": "working" if is_busy else status.state,
+                    "busy_seconds": busy_seconds,
                     "report": status.report,
                 }
             )

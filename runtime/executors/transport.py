@@ -35,8 +35,6 @@ class _End:
         self.socket.hwm = 0
         self.socket.linger = 0
         self.socket.reconnect_ivl = 10
-        # Each time the kernel's buffer fills costs two context switches.
-        self.socket.sndbuf = 1 << 20
         self.messages = 0
         """Messages sent or received. With `credits`, it tells the supervisor whether any are under way."""
         self.credits = 0
@@ -68,8 +66,8 @@ class Sender(_End):
         self._send(wire.Open.of(port_type))
         self.messages += 1
 
-    def pump(self) -> None:
-        """Send as much of the backlog as the window allows."""
+    def pump(self) -> bool:
+        """Send as much of the backlog as the window allows, and tell whether that was all."""
         while self.backlog:
             chunk = self.backlog[0]
             if chunk is None:
@@ -79,9 +77,10 @@ class Sender(_End):
                 self._offset += len(chunk.items)
                 self._in_flight.append(weight(chunk))
             else:
-                return
+                return False
             self.backlog.popleft()
             self.messages += 1
+        return True
 
     def _has_room(self) -> bool:
         if window_fill(len(self._in_flight), sum(self._in_flight)) < 1:

@@ -21,16 +21,16 @@ def test_a_block_sees_one_thread(toys, graph_of, in_process):
         assert (result.summary["threads"], blas_threads()) == (1, 2)
 
 
-def test_runs_that_overlap_leave_no_limit_behind(toys, graph_of, eventually):
+def test_runs_that_overlap_keep_the_limit_and_leave_none_behind(toys, graph_of, eventually):
     def endless():
         graph = graph_of(source=toys.Count(items=-1), sink=toys.Total(pause_seconds=0.002))
         run = graph.start(in_process=True)
         eventually(lambda: run.snapshot().get("items"))
         return run
 
-    before = blas_threads()
-    with endless() as first, endless():
-        assert blas_threads() == 1
-        first.stop()
-        first.wait()
-    assert blas_threads() == before
+    with threadpool_limits(2, "blas"):
+        with endless() as first, endless():
+            first.stop()
+            first.wait()
+            assert blas_threads() == 1
+        assert blas_threads() == 2
