@@ -47,6 +47,28 @@ def plane_likelihoods(
 
 
 @kernel
+def group_fits(
+    symbols: NDArray[np.complex64],
+    groups: NDArray[np.int64],
+    logs: NDArray[np.float32],
+    rows: NDArray[np.int64],
+    cells_per_unit: float,
+    fits: NDArray[np.float64],
+) -> None:
+    """Adds the ln of each symbol's `grid_likelihoods` to its group's `fits`, for its row and those after it.
+
+    `logs` is the ln of the table, transposed.
+    """
+    last = len(logs) - 1
+    for i in range(len(symbols)):
+        scaled, fit = symbols[i] * np.float32(cells_per_unit), fits[groups[i]]
+        in_phase = logs[min(int(abs(scaled.real)), last), rows[i] :]
+        quadrature = logs[min(int(abs(scaled.imag)), last), rows[i] :]
+        for k in range(len(fit)):
+            fit[k] += in_phase[k] + quadrature[k]
+
+
+@kernel
 def grid_beliefs_before(
     likelihoods: NDArray[np.float32], shifts: NDArray[np.int64], steps: NDArray[np.float32]
 ) -> NDArray[np.float32]:

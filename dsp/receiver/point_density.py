@@ -1,17 +1,19 @@
 """How likely a noisy point of a constellation is to lie somewhere, from tables."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..constellations import Constellation, ShapedQam
-from .phase_grid import grid_likelihoods, plane_likelihoods
+from .phase_grid import grid_likelihoods, group_fits, plane_likelihoods
 from .phase_walk import Floats
 from .pilot_frame import Symbols
 
 DEVIATIONS = np.geomspace(0.1, 1.6, 41)
 """The noise on one axis over `unit`, for each row of a table."""
+MOVES = np.arange(-8, 9)
 
 _CELLS_PER_UNIT = 32
 _MOST_PLANE_CELLS, _PLANE_CELLS_PER_UNIT = 320, 8
@@ -55,6 +57,18 @@ class PointDensity:
         """For each symbol, and each turn of it."""
         rows = np.clip(rows, 0, len(DEVIATIONS) - 1)
         return self._kernel(symbols, turns, self._table, rows, self._cells_per_unit / self.unit)
+
+    def fits(self, symbols: Symbols, rows: NDArray[np.int64], groups: NDArray[np.int64]) -> Floats:
+        """For a square: the ln of each group's likelihood, with its rows moved by each of `MOVES`."""
+        fits = np.zeros((groups.max() + 1, len(MOVES)))
+        group_fits(symbols, groups, self._logs, rows, self._cells_per_unit / self.unit, fits)
+        return fits
+
+    @cached_property
+    def _logs(self) -> NDArray[np.float32]:
+        return np.ascontiguousarray(
+            np.pad(np.log(self._table).T, ((0, 0), (MOVES[-1], MOVES[-1] + 1)), "edge")
+        )
 
 
 def _bells(values: Floats, centres: Floats, deviation: float) -> Floats:

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ...constellations import Constellation, ShapedQam
-from ..phase_grid import grid_beliefs_before, grid_likelihoods, plane_likelihoods
+from ..phase_grid import grid_beliefs_before, grid_likelihoods, group_fits, plane_likelihoods
 from ..phase_walk import Floats, Walk, beliefs_before
 from ..phasors import phasors
 from ..pilot_frame import PilotFrame, Symbols
-from ..point_density import DEVIATIONS, PointDensity
+from ..point_density import DEVIATIONS, MOVES, PointDensity
 from . import carrier
 from .fit import measured
 
@@ -28,6 +28,7 @@ def load_kernels() -> None:
     """Compile or load all that a `Tracker` may call."""
     one, cells, table = np.ones(1, np.complex64), np.zeros(1, np.int64), np.ones((1, 1), np.float32)
     beliefs_before(one.astype(complex), np.zeros(1))
+    group_fits(one, cells, table, cells, 1.0, np.zeros((1, 1)))
     plane_likelihoods(one, one, table[None], cells, 1.0)
     grid_beliefs_before(grid_likelihoods(one, one, table, cells, 1.0), cells, table[0])
 
@@ -45,13 +46,13 @@ class Tracker:
         fit = measured(symbols[:, frame.known_at], frame)
         symbols, walk = symbols * np.float32(fit.gain), fit.walk
         beliefs = carrier.frame_beliefs(symbols, frame, walk)
-        phases, doubts = np.unwrap(np.angle(beliefs)), 1 / np.abs(beliefs)
+        phases, doubts = np.angle(beliefs), 1 / np.abs(beliefs)
         powers = np.abs(symbols).astype(np.float64) ** 2
         # What lies across the pilots beyond the noise along them is a phase error, and grows with the power.
         excess = max(0.0, walk.noise_variance - fit.radial_variance) / frame.known_sizes[-1] ** 2
         variances = min(2 * fit.radial_variance, fit.noise_variance) + excess * powers
         if walk.step_variance and doubts.mean() > _WORTHWHILE * fit.noise_variance:
-            phases, doubts = self._on_grid(symbols, walk, phases, doubts, variances)
+            phases, doubts = self._on_grid(symbols, walk, np.unwrap(phases), doubts, variances)
         symbols *= phasors(-phases / math.tau)
         variances += doubts * powers
         for points, noise in zip(symbols, variances, strict=True):
@@ -93,12 +94,7 @@ class Tracker:
         """For each ring of points, the factor on their variances that best explains where they lie."""
         powers, density = np.abs(points) ** 2, self._density
         edges = np.quantile(powers, 1 - np.linspace(1, 0, _RINGS + 1)[1:-1] ** 2)
-        rings, rows = np.searchsorted(edges, powers), density.rows(variances)
-        moves, still = np.arange(-8, 9), np.ones(1, np.complex64)
-        fits = [
-            np.bincount(rings, np.log(density.likelihoods(points, still, rows + move)[:, 0]), _RINGS)
-            for move in moves
-        ]
+        rings = np.searchsorted(edges, powers)
         # Where the points do not show, the pilots' word stands.
-        best = np.argmax(np.array(fits) - moves[:, None] ** 2 / 8, axis=0)
-        return np.asarray((DEVIATIONS[1] / DEVIATIONS[0]) ** (2 * moves[best])[rings])
+        best = np.argmax(density.fits(points, density.rows(variances), rings) - MOVES**2 / 8, axis=1)
+        return np.asarray(((DEVIATIONS[1] / DEVIATIONS[0]) ** (2 * MOVES[best]))[rings])

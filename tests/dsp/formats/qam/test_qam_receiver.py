@@ -334,6 +334,10 @@ def test_the_phase_kernels_are_their_plain_formulas():
     expected = likelihoods[rows[:, None], cells[0]] * likelihoods[rows[:, None], cells[1]]
     assert np.allclose(phase_grid.grid_likelihoods(symbols, turns, likelihoods, rows, 3.0), expected)
 
+    groups, fits = rng.integers(0, 2, 20), np.zeros((2, 1))
+    phase_grid.group_fits(symbols * turns[0], groups, np.log(likelihoods).T.copy(), rows, 3.0, fits)
+    assert np.allclose(fits[:, 0], np.bincount(groups, np.log(expected[:, 0])))
+
     squares, cells = (
         rng.random((20, 8, 8), np.float32),
         np.clip(turned.view(np.float32) + 4, 0, 7).astype(int),
