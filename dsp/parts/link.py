@@ -70,6 +70,12 @@ class Link(FiberDesign, CodeDesign, Framing):
         self.__dict__.pop("code", None)
 
     @property
+    def chosen(self) -> dict[str, object]:
+        """The format's own settings as they stand, for `solitonflow design`. It may name fewer."""
+        own = (name for name in type(self).model_fields if name not in Link.model_fields)
+        return {name: value for name in own if (value := getattr(self, name)) is not None}
+
+    @property
     def sample_rate_hz(self) -> float:
         """Of the launched field."""
         raise ValueError(f"{type(self).__name__} has no format, and must define sample_rate_hz")

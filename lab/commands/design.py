@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from . import phase_design
+from . import link_design, phase_design
 from .options import pairs
 
 _BAR_WIDTH = 30
@@ -24,11 +24,11 @@ _RATE_NAMES = {
 
 def design(
     order: Annotated[
-        int | None, typer.Option(metavar="M", help="Number of levels: a power of two from 2 to 64.")
+        int | None, typer.Option(metavar="M", help="Number of levels, or of QAM's points.")
     ] = None,
     sigma2: Annotated[float | None, typer.Option(metavar="X", help="The channel's noise σ².")] = None,
     snr_db: Annotated[float | None, typer.Option(metavar="X", help="The SNR, 4 E[λ]/σ², in dB.")] = None,
-    code_rate: Annotated[str, typer.Option(metavar="R", help="A fraction or a decimal.")] = "9/10",
+    code_rate: Annotated[str | None, typer.Option(metavar="R", help="Such as 3/4; usually 9/10.")] = None,
     delta: Annotated[
         float | None,
         typer.Option(metavar="D", help="Share of a pulse's energy outside its slot; 0.005 for pes."),
@@ -36,31 +36,40 @@ def design(
     shortest_pulse_ns: Annotated[
         float | None, typer.Option(metavar="T", help="The time scale, for Gbit/s; by default 0.83.")
     ] = None,
-    format: Annotated[str, typer.Option(metavar="NAME", help="pes, or phase.")] = "pes",
+    format: Annotated[
+        str, typer.Option(metavar="NAME", help="pes, phase, qam, nfdm or multi-soliton.")
+    ] = "pes",
     phases: Annotated[int | None, typer.Option(metavar="K", help="For phase: number of phases.")] = None,
-    distance_km: Annotated[float | None, typer.Option(metavar="L", help="For phase: the fiber.")] = None,
-    amplifier: Annotated[str | None, typer.Option(metavar="NAME", help="For phase: raman or edfa.")] = None,
+    distance_km: Annotated[float | None, typer.Option(metavar="L", help="The fiber's length.")] = None,
+    amplifier: Annotated[str | None, typer.Option(metavar="NAME", help="raman or edfa.")] = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="link.NAME=VALUE", help="For phase: any other setting of pes-phase."),
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="Any setting of the format's flowgraph, such as design=auto."
+        ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Find the best distribution and the rates, for --sigma2 or --snr-db, or with --format phase."""
-    of_phase = {"phases": phases, "distance_km": distance_km, "amplifier": amplifier}
-    if (format := format.strip().lower()) == "pes":
-        _refuse(of_phase | {"set": settings or None}, "is for --format phase")
+    """Show what a format chooses for a fiber, and its rate; or the paper's best distribution for a noise."""
+    if (format := format.strip().lower()) not in link_design.FLOWGRAPHS:
+        raise ValueError(f"--format must be one of {', '.join(link_design.FLOWGRAPHS)}, not {format!r}")
+    of_link = {"phases": phases, "distance_km": distance_km, "amplifier": amplifier}
+    if format != "phase":
+        _refuse({"phases": phases}, "is for --format phase")
+    if format == "pes" and (distance_km, amplifier, settings or None) == (None, None, None):
         delta = 0.005 if delta is None else delta
         pulse_ns = 0.83 if shortest_pulse_ns is None else shortest_pulse_ns
-        result, table = _pes(order, sigma2, snr_db, code_rate, delta, pulse_ns), _table
-    elif format == "phase":
-        of_pes = {"sigma2": sigma2, "snr_db": snr_db, "shortest_pulse_ns": shortest_pulse_ns}
-        _refuse(of_pes, "is not for --format phase, whose noise and time scale follow from fiber and band")
-        given = of_phase | {"order": order, "code_rate": code_rate, "delta": delta}
-        values = {name: value for name, value in given.items() if value is not None}
-        result, table = phase_design.figures(values | dict(pairs("--set", settings))), phase_design.table
+        result, table = _pes(order, sigma2, snr_db, code_rate or "9/10", delta, pulse_ns), _table
     else:
-        raise ValueError(f"--format must be pes or phase, not {format!r}")
+        of_model = {"sigma2": sigma2, "snr_db": snr_db, "shortest_pulse_ns": shortest_pulse_ns}
+        _refuse(of_model, f"is not for --format {format} on a fiber, from which noise and time scale follow")
+        given = of_link | {"order": order, "code_rate": code_rate}
+        given["delta" if format == "phase" else "link.delta"] = delta
+        values = {name: value for name, value in given.items() if value is not None}
+        values |= dict(pairs("--set", settings))
+        result, table = link_design.figures(format, values), link_design.table
+        if format == "phase":
+            result, table = result | phase_design.figures(values), phase_design.table
     print(json.dumps(result, allow_nan=False) if as_json else "\n".join(table(result)))
 
 
@@ -82,7 +91,7 @@ def _pes(
     from ...dsp.design.free_levels import LEAST_SIGMA2
 
     if order is None:
-        raise ValueError("give --order, the number of levels, or --format phase")
+        raise ValueError("give --order, the number of levels; or --distance-km, or another --format")
     if (sigma2 is None) == (snr_db is None):
         raise ValueError("give exactly one of --sigma2 and --snr-db")
     if order not in (2, 4, 8, 16, 32, 64):

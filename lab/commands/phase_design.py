@@ -22,6 +22,7 @@ def figures(settings: Mapping[str, object]) -> dict[str, Any]:
         "format": "phase",
         **{name: getattr(link, name) for name in ("distance_km", "amplifier", "code_rate", "margin")},
         **points.settings(),
+        "chosen": points.settings(),
         "pmf": (link.counts / link.points_per_frame).tolist(),
         "slots_ns": (link.slots * ns_per_sample).tolist(),
         "peak_powers_mw": (1e3 * (link.amplitudes * link.field_unit_sqrt_w) ** 2).tolist(),

@@ -105,6 +105,17 @@ def test_back_to_back_the_default_transmitter_gives_a_waterfall():
         assert row["snr_db"] == pytest.approx(osnr_db + 10 * np.log10(25 / 3.5), abs=0.2)
 
 
+@pytest.mark.parametrize(
+    "settings",
+    [{"distance_km": 500}, {"distance_km": 12_000, "amplifier": "edfa"}, {"back_propagation": True}],
+)
+def test_the_automatic_design_carries_more_and_allows_for_the_lasers(settings):
+    fixed, ideal = summary_of(settings), summary_of(settings | {"design": "auto"})
+    real = summary_of(settings | {"design": "auto", "linewidth_hz": 3e5})
+    assert ideal["frame_errors"] == real["frame_errors"] == 0
+    assert ideal["net_bit_rate"] > 1.05 * max(fixed["net_bit_rate"], real["net_bit_rate"])
+
+
 def test_a_lossless_fiber_gets_a_power_at_which_it_decodes():
     assert summary_of({"link.attenuation_db_per_km": 0})["frame_errors"] == 0
 
@@ -163,10 +174,11 @@ def test_noise_before_the_demapper_counts_in_full(tmp_path):
     assert after["estimated_snr_db"] == pytest.approx(expected_db, abs=0.3)
 
 
-def test_a_users_carrier_recovery_takes_the_place_of_ours(tmp_path):
+@pytest.mark.parametrize("swap", [{}, {"receiver.frames": "frame_alignment"}])
+def test_a_users_carrier_recovery_takes_the_place_of_ours(tmp_path, swap):
     (tmp_path / "own.py").write_text(OWN_STAGES)
     settings = {"order": 4, "linewidth_hz": 3e5}
-    graph = lab.load("qam", settings, {"receiver.carrier": f"{tmp_path / 'own.py'}:FourthPower"})
+    graph = lab.load("qam", settings, swap | {"receiver.carrier": f"{tmp_path / 'own.py'}:FourthPower"})
     summary = graph.run(4, in_process=True).summary
     assert (summary["frames"], summary["frame_errors"]) == (4, 0) and summary["snr_db"] > 18
 

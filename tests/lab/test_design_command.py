@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from solitonflow.blocks import PhaseLink
+from solitonflow import lab
+from solitonflow.blocks import PhaseLink, QamLink
+from solitonflow.lab.commands import link_design
 
 POINT = json.loads((Path(__file__).parents[1] / "data" / "design.json").read_text())["points"][7]
 
@@ -42,6 +44,23 @@ def test_the_phase_design_is_that_of_its_flowgraph():
     assert 1e-3 * found["peak_powers_mw"][0] * width_ps**2 == pytest.approx(21.137 / 1.4)
 
 
+@pytest.mark.parametrize("format", link_design.FLOWGRAPHS)
+def test_any_format_reports_the_rate_that_a_run_then_has(format):
+    found = link_design.figures(format, {"distance_km": 800})
+    summary = lab.load(link_design.FLOWGRAPHS[format], {"distance_km": 800}).run(4, in_process=True).summary
+    assert summary["frame_errors"] == 0 and json.loads(json.dumps(found))["chosen"]
+    assert found["launch_power_dbm"] == pytest.approx(summary["launch_power_dbm"], abs=0.01)
+    assert found["bandwidth_hz"] == pytest.approx(summary["bandwidth_hz"], rel=0.005)
+    # So short a run also pays for what stands before its first frame.
+    assert 0.995 < found["spectral_efficiency"] / summary["spectral_efficiency"] < 1.1
+    assert f"{found['net_bit_rate'] / 1e9:.3f} Gbit/s" in "\n".join(link_design.table(found))
+
+
+def test_the_command_hands_on_any_setting():
+    found = json.loads(design("--format qam --distance-km 900 --set polarisations=2 --json").stdout)
+    assert found["net_bit_rate"] == QamLink(distance_km=900, polarisations=2).net_bit_rate
+
+
 def test_the_phase_table_warns_beyond_the_reach():
     table = design("--format phase --distance-km 6000 --set link.design_distance_km=2960").stdout
     assert "32 levels and 32 phases" in table and "Warning: 6000 km is too far" in table
@@ -55,10 +74,11 @@ def test_the_phase_table_warns_beyond_the_reach():
         ("--order 4 --sigma2 nan", "sigma2 must be"),
         ("--order 4 --snr-db 20 --shortest-pulse-ns 0", "--shortest-pulse-ns"),
         ("--snr-db 20", "give --order"),
-        ("--order 4 --snr-db 20 --distance-km 100", "--distance-km is for --format phase"),
+        ("--order 4 --snr-db 20 --distance-km 100", "--snr-db is not for --format pes on a fiber"),
+        ("--format qam --phases 4", "--phases is for --format phase"),
         ("--format phase --snr-db 20", "--snr-db is not for --format phase"),
         ("--format phase --delta 0.3", "hardly dips between neighbours"),
-        ("--format ook", "must be pes or phase"),
+        ("--format ook", "must be one of pes, phase, qam"),
     ],
 )
 def test_bad_input_exits_with_2_and_names_its_cause(arguments, cause):

@@ -49,12 +49,6 @@ class QamModulator(Block):
     def flush(self) -> tuple[NDArray[np.complex64], None]:
         return self._modulator.flush(), None
 
-    def report(self) -> dict[str, float]:
+    def report(self) -> dict[str, object]:
         """What the design chose."""
-        link = self.link
-        return {
-            "order": link.constellation.order,
-            "entropy_bits": link.constellation.entropy_bits,
-            "pilot_spacing": link.frame.pilot_spacing,
-            "expected_snr_db": link.expected_snr_db,
-        }
+        return self.link.chosen

@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...fiber import Fiber
-from ...fiber.gaussian_noise import interference_per_w2
+from ...fiber.gaussian_noise import interference_per_w2, neighbours_per_w2
 
 # How much the interference counts in choosing the power, without and with back-propagation. What the latter
 # leaves falls on the strongest points, and does more harm than its mean says.
 _WEIGHTS = (0.85, 1.3)
+# From simulation, for a fiber that is unluckier than most. It is over the mean of η along the fiber.
+_PMD_WEIGHT = 0.35
 # What converters of 8 bits leave.
 _HIGHEST_SNR = 10**4.2
 # For a link with no noise, which has no best power, if the Kerr effect allows so much.
@@ -35,6 +37,7 @@ class Shares(NamedTuple):
     """Over that power."""
     interference: float
     """What the Kerr effect would add to a Gaussian signal, over that power."""
+    from_neighbours: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Budget:
     linewidth_hz: float = 0.0
     """Of each of the two lasers."""
     pilot_spacing: int | None = None
+    channels: int = 1
+    spacing_hz: float | None = None
     is_ringed: bool = False
     """Points that crowd on rings tell nothing of the phase, and an error in it counts twice."""
 
@@ -91,7 +96,8 @@ class Budget:
         own = sixth - fourth**2
         if self.polarisations == 2:
             own = (own + fourth - 1) * 2 / 3  # the other one's power turns it too
-        return 1 / (shares.noise + shares.interference * (0.45 + 0.35 * own))
+        kerr = shares.interference * (0.45 + 0.35 * own) + shares.from_neighbours
+        return 1 / (shares.noise + kerr)
 
     def _tracked(self, snr: float, pilot_spacing: int, code_rate: float) -> float:
         """The data tell of the phase too, but only with a code of a high rate, which leaves them in sight."""
@@ -100,6 +106,13 @@ class Budget:
         from_gaps = self._step_variance / known_share / 6
         from_noise = math.sqrt(self._step_variance / known_share / (2 * snr)) / 2
         return 1 / (1 / snr + (1 + self.is_ringed) * math.hypot(from_gaps, from_noise))
+
+
+def _left_by_pmd(budget: Budget) -> float:
+    """The share of the Kerr effect that back-propagation leaves, as it does not know the PMD."""
+    delay_s = budget.fiber.pmd_ps_sqrt_km * 1e-12 * math.sqrt(budget.fiber.length_km)
+    left = _PMD_WEIGHT * (math.pi * delay_s * budget.symbol_rate_hz) ** 2 * (budget.polarisations - 1)
+    return left / (1 + left)
 
 
 @lru_cache(maxsize=64)
@@ -117,14 +130,19 @@ def _at_best_power(budget: Budget) -> Shares:
     shares = (np.arange(8) + 0.5) / 8 if back_propagation else [1.0]
     parts = [fiber.model_copy(update={"length_km": share * fiber.length_km}) for share in shares]
     eta = float(np.mean([interference_per_w2(part, rate_hz, budget.polarisations) for part in parts]))
+    others = neighbours_per_w2(fiber, rate_hz, budget.polarisations, budget.channels, budget.spacing_hz or 0)
     if not noise_w:
-        harmless_w = math.inf if back_propagation or not eta else (10 * _HIGHEST_SNR * eta) ** -0.5
+        left = others + eta * (not back_propagation)
+        harmless_w = (10 * _HIGHEST_SNR * left) ** -0.5 if left else math.inf
         return Shares(min(_IDLE_POWER_W, harmless_w), 1 / _HIGHEST_SNR, 0.0)
     # More power would gain nothing once the amplifiers' noise is far below the highest SNR.
     powers_w = noise_w * np.geomspace(1e-3, 10 * _HIGHEST_SNR, 1000)
     noises, interferences = noise_w / powers_w, eta * powers_w**2
     if back_propagation:
         # The converters' noise is back-propagated through the whole fiber.
-        interferences *= 6 * (noises + 3 / _HIGHEST_SNR)
-    best = np.argmin(noises + interferences * _WEIGHTS[back_propagation])
-    return Shares(float(powers_w[best]), float(noises[best]) + 1 / _HIGHEST_SNR, float(interferences[best]))
+        interferences *= 6 * (noises + 3 / _HIGHEST_SNR) + _left_by_pmd(budget)
+    crossing = others * powers_w**2
+    best = np.argmin(noises + interferences * _WEIGHTS[back_propagation] + crossing)
+    return Shares(
+        *(float(each[best]) for each in (powers_w, noises + 1 / _HIGHEST_SNR, interferences, crossing))
+    )

@@ -27,9 +27,10 @@ class Aim(NamedTuple):
     def snr_db(self, moments: Moments | None) -> float:
         return self.budget.snr_db(moments, self.k / self.n) - self.margin_db
 
-    def net_bits(self, bits: int, entropy_bits: float) -> float:
-        """What a point with a label of so many bits carries, less the parity."""
-        return entropy_bits - bits * (1 - self.k / self.n)
+
+def net_bits(bits: int, entropy_bits: float, code_rate: float) -> float:
+    """What a point with a label of so many bits carries, less the parity."""
+    return entropy_bits - bits * (1 - code_rate)
 
 
 def moments_of(alphabet: Alphabet) -> Moments:
@@ -63,8 +64,8 @@ def richest_square(aim: Aim) -> tuple[int, float] | None:
         bits, entropy_bits = order.bit_length() - 1, square_entropy_bits(aim, order)
         if entropy_bits is None or entropy_bits < bits - _MOST_UNUSED_BITS:
             continue
-        if (net_bits := aim.net_bits(bits, entropy_bits)) > most_bits + _WORTHWHILE_BITS:
-            best, most_bits = (order, entropy_bits), net_bits
+        if (carried := net_bits(bits, entropy_bits, aim.k / aim.n)) > most_bits + _WORTHWHILE_BITS:
+            best, most_bits = (order, entropy_bits), carried
         elif best:
             break
     return best

@@ -52,6 +52,8 @@ class QamLink(Link):
     margin_db: float = Field(default=0.5, ge=-10, le=40)
     """Choose the entropy for an SNR so much lower than is expected."""
 
+    linewidth_hz: float | None = None
+    """Of the simulated lasers. An automatic design is for them, unless `design_linewidth_hz` is set."""
     osnr_db: float | None = None
     """That to which noise is loaded. Where the fiber adds none, the design is then the default fiber's."""
 
@@ -61,6 +63,8 @@ class QamLink(Link):
     def _can_work(self) -> Self:
         if self.back_propagation and "samples_per_symbol" not in self.model_fields_set:
             self.__dict__["samples_per_symbol"] = 8
+        if self.design == "auto" and self._is_open("design_linewidth_hz"):
+            self._adopt({"design_linewidth_hz": self.linewidth_hz or 0.0})
         if abs(self.dispersion_symbols) > _MOST_SPREAD_SYMBOLS:
             raise ValueError(
                 f"the fiber spreads a pulse over {abs(self.dispersion_symbols):,.0f} symbols, and the "
@@ -73,7 +77,7 @@ class QamLink(Link):
                 raise ValueError(
                     f"{self._alphabet.name} does not have {self.order} points: leave order unset"
                 )
-        if self._is_open("code_rate") and self.alphabet and not self.entropy_bits:
+        if self._is_open("code_rate") and (self.alphabet or self.design == "auto") and not self.entropy_bits:
             self._adopt({"code_rate": self._best_code_rate()})
         _ = self.constellation
         return self
@@ -103,6 +107,15 @@ class QamLink(Link):
         most = max(8, self.points_per_frame // _LEAST_PILOTS)
         best = self._budget.best_pilot_spacing(self.code.k / self.code.n)
         return Frame(self.constellation, self.pilot_spacing or min(best, most), self.polarisations)
+
+    @property
+    def chosen(self) -> dict[str, object]:
+        return {
+            "order": self.constellation.order,
+            "entropy_bits": self.constellation.entropy_bits,
+            "pilot_spacing": self.frame.pilot_spacing,
+            "expected_snr_db": self.expected_snr_db,
+        }
 
     @property
     def expected_snr_db(self) -> float:
@@ -158,6 +171,8 @@ class QamLink(Link):
             self.polarisations,
             self.design_linewidth_hz,
             self.pilot_spacing,
+            self.channels,
+            self.spacing_hz,
             bool(self._alphabet and design.is_ringed(self._alphabet)),
         )
 
@@ -182,8 +197,16 @@ class QamLink(Link):
         return alphabet_of(f"{order}qam").shaped(bits) if bits else None
 
     def _best_code_rate(self) -> str:
-        """The highest at which the constellation decodes."""
-        return next((rate for rate in RATES[::-1] if self._richest(ldpc.dvbs2(rate))), self.code_rate)
+        """The highest at which the constellation decodes; if automatic, the one that carries most."""
+        carried: dict[str, float] = {}
+        for rate in RATES[::-1]:
+            code = ldpc.dvbs2(rate)
+            if found := self._richest(code):
+                data_share = 1 - 1 / self._budget.best_pilot_spacing(code.k / code.n)
+                carried[rate] = data_share * design.net_bits(found.bits, found.entropy_bits, code.k / code.n)
+                if self.design == "fixed" or carried[rate] < 0.8 * max(carried.values()):
+                    break
+        return max(carried, key=carried.__getitem__, default=self.code_rate)
 
     def _values(self) -> tuple[Any, ...]:
         # What is cached for a design must not be served after its file was edited.
