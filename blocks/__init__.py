@@ -10,6 +10,7 @@ from .bench.amplifier import Amplifier
 from .bench.attenuator import Attenuator
 from .bench.coherent_front_end import CoherentFrontEnd
 from .bench.converters import Adc, Dac
+from .bench.generator import FrameRepeater, GeneratorLoop
 from .bench.iq_modulator import IqModulator
 from .bench.laser import Laser
 from .bench.noise_loading import NoiseLoading
@@ -71,7 +72,9 @@ from .io.tcp_sink import TcpSink
 from .io.tcp_source import TcpSource
 from .io.zmq_sink import ZmqSink
 from .io.zmq_source import ZmqSource
+from .receiver.centring import Centring
 from .receiver.demapper import PointDemapper
+from .receiver.deskew import Deskew
 from .receiver.state_tracker import StateTracker
 from .receiver.textbook.carrier import CarrierRecovery
 from .receiver.textbook.clock import ClockRecovery
@@ -132,6 +135,7 @@ __all__ = [
     "BerMeter",
     "BitSource",
     "CarrierRecovery",
+    "Centring",
     "ClockRecovery",
     "CodeDesign",
     "CoherentFrontEnd",
@@ -141,6 +145,7 @@ __all__ = [
     "Demapper",
     "Dematcher",
     "Demux",
+    "Deskew",
     "DiscreteChannel",
     "DispersionCompensator",
     "Fiber",
@@ -150,9 +155,11 @@ __all__ = [
     "FileSource",
     "FrameAlignment",
     "FrameLayout",
+    "FrameRepeater",
     "FrameSync",
     "Framer",
     "FrequencyRecovery",
+    "GeneratorLoop",
     "Head",
     "IqModulator",
     "Labeller",

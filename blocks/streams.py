@@ -54,6 +54,9 @@ FRAME_STATUS = PortType("frame status", framing.STATUS)
 CENTRE_FREQUENCY = "centre_frequency_hz"
 """The fact that gives the optical frequency at a field's 0 Hz."""
 
+SIGNAL_OFFSET = "signal_offset_hz"
+"""The fact that says where a signal lies that is too far from 0 Hz for a receiver."""
+
 LIGHT_TAG = "stream.light"
 """The tag that says how much of a stretch of a field is signal and how much is noise."""
 

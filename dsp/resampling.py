@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from .kernels.jit import kernel
 
 MAX_RATIO = 10_000
+KEPT_BAND = 0.42
+"""Frequencies up to this share of the lower rate pass unchanged."""
 
 # A Kaiser-windowed sinc, in samples of the lower rate. It is flat to 0.42 of that rate, and stops from 0.58.
 _HALF_SPAN = 16

@@ -43,6 +43,10 @@ def choose(contents: Contents, names: str | None, channel: int | None, wanted: P
             + ("; if they are two polarisations, set polarisations = 2" if both else "")
             + ("; for two polarisations, name X and Y, or XI, XQ, YI and YQ" if wanted in (2, "auto") else "")
         )
+    elif len(found) == 1 and len(pair := found[0]) == 2:
+        others = [column for column in columns if column not in pair and column.length == pair[0].length]
+        if left := [column for column in others if labels.names_a_rail(column.name)]:
+            contents.notes.append(f"{listed(left)} fit no pair, and were not read; to choose, set signal")
     if wanted in (1, 2) and len(found) != wanted:
         read = listed([column for signal in found for column in signal])
         raise ValueError(
@@ -116,7 +120,7 @@ def _named_pairs(real: Sequence[Column]) -> list[Signal]:
         ]
 
     polar = pairs(labels.are_polar)
-    matched = [(a, b) for a, b in polar if labels.subject(a.name) == labels.subject(b.name)]
+    matched: list[Signal] = [(a, b) for a, b in polar if labels.subject(a.name) == labels.subject(b.name)]
     return pairs(labels.are_rails) or matched or polar
 
 

@@ -43,6 +43,10 @@ def are_rails(first: str, second: str) -> bool:
     return _differ_as(first, second, _RAILS)
 
 
+def names_a_rail(name: str) -> bool:
+    return any(re.fullmatch(r"[xy]?[iq]|[iq][xy]|re|im|real|imag", word) for word in words(name))
+
+
 def are_polarisations(first: str, second: str) -> bool:
     """Whether the names differ just as X does from Y."""
     return _differ_as(first, second, _POLARISATIONS)

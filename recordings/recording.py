@@ -61,6 +61,7 @@ class Recording:
     signals: list[Signal]
     converters: list[Converter]
     rate: Reading | None
+    centre_hz: float | None
     notes: list[str]
 
     @property
@@ -111,7 +112,13 @@ def open_recording(path: Path, wishes: Wishes, others: Sequence[Path] = ()) -> R
     if any(not math.isclose(rate.rate_hz, rates[0].rate_hz, rel_tol=1e-3) for rate in rates):
         raise ValueError(", but ".join(f"{f.path} has {in_words(f.rate.rate_hz)}" for f in files if f.rate))
     told = [f"{file.path}: {note}" for file in files for note in file.contents.notes]
-    return Recording(signals, convert, next(iter(rates), None), told + [f"{path}: {note}" for note in notes])
+    return Recording(
+        signals,
+        convert,
+        next(iter(rates), None),
+        files[0].contents.centre_hz,
+        told + [f"{path}: {note}" for note in notes],
+    )
 
 
 def read_symbols(path: Path, signal: str | None = None) -> NDArray[np.complex128]:

@@ -51,6 +51,8 @@ class Global(_Core):
     written: Written | None = Field(default=None, alias="solitonflow:written")
     polarisations: int = Field(default=1, alias="solitonflow:polarisations")
     """Our extension: 2 if the two channels are X and Y."""
+    centre_hz: float | None = Field(default=None, gt=0, alias="solitonflow:centre_frequency_hz")
+    """Our extension: the optical frequency at the field's 0 Hz."""
 
 
 class Segment(_Core):

@@ -132,7 +132,9 @@ def _describe(metadata: Metadata, opener: Opener, size: int, name: Path, verify:
         notes.append(
             f"it may be truncated: it holds {count} samples, and a capture from {start} on was ignored"
         )
-    return Contents([table], rate_hz=info.sample_rate, only_samples=True, notes=notes)
+    return Contents(
+        [table], rate_hz=info.sample_rate, centre_hz=info.centre_hz, only_samples=True, notes=notes
+    )
 
 
 def _extents(captures: list[Segment], coding: Coding, end: int) -> tuple[list[range], int]:

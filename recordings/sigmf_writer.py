@@ -17,7 +17,13 @@ class SigmfWriter:
     """Without a file for the metadata, `data` becomes an archive."""
 
     def __init__(
-        self, data: IO[bytes], meta: IO[bytes] | None, rate_hz: float | None, description: str, columns: int
+        self,
+        data: IO[bytes],
+        meta: IO[bytes] | None,
+        rate_hz: float | None,
+        description: str,
+        columns: int,
+        centre_hz: float | None,
     ) -> None:
         import sigmf  # slow to import, so not left until the end, which may be a hurried one
 
@@ -30,6 +36,8 @@ class SigmfWriter:
             "core:recorder": "solitonflow",
             "core:extensions": [{"name": EXTENSION, "version": "1.0.0", "optional": True}],
         }
+        if centre_hz:  # core:frequency ends at 1 THz
+            info[f"{EXTENSION}:centre_frequency_hz"] = centre_hz
         if columns > 1:
             info |= {"core:num_channels": columns, f"{EXTENSION}:polarisations": columns}
         self._recording = sigmf.SigMFFile(global_info=info)

@@ -77,6 +77,8 @@ class Contents:
     scalars: dict[str, float] = field(default_factory=dict)
     rate_hz: float | None = None
     """The sample rate, if the format has a place for it."""
+    centre_hz: float | None = None
+    """The optical frequency at 0 Hz, likewise."""
     only_samples: bool = False
     """Whether the format holds nothing but channels of samples, so that no column can be time."""
     notes: list[str] = field(default_factory=list)

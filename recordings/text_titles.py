@@ -82,6 +82,7 @@ def settings(titles: Sequence[str], dialect: Dialect) -> dict[str, float]:
 
 
 def _cells(title: str, dialect: Dialect) -> list[str] | None:
+    title = title.replace("（", "(").replace("）", ")")
     title = title.lstrip("#%! ") if title[:1] in "#%!" else title
     cells = split(title, dialect.separator)
     if dialect.separator is None and len(cells) != dialect.width:

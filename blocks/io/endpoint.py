@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import zmq
 from pydantic import Field
@@ -126,6 +127,8 @@ class NetworkSource(NetworkBlock):
     """The rate of a field; by default the link's."""
     columns: int | None = Field(default=None, ge=1, le=64)
     """How many the stream has. By default a field or points have one for each of the link's polarisations."""
+    centre_frequency_hz: float | None = Field(default=None, gt=0)
+    """The optical frequency at a field's 0 Hz, if it is known."""
     link: Link | None = None
 
     def any_type(self) -> PortType | None:
@@ -142,6 +145,9 @@ class NetworkSource(NetworkBlock):
             streams.VARIANCES.name,
         )
         return self.columns or (self.link.polarisations if self.link and by_polarisation else 1)
+
+    def output_facts(self, port: str) -> Mapping[str, Any]:
+        return {streams.CENTRE_FREQUENCY: self.centre_frequency_hz} if self.centre_frequency_hz else {}
 
     def output_rate_hz(self) -> float:
         if self.sample_rate_hz:

@@ -13,11 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...recordings import names
+from ...recordings.rail_writer import RailWriter, rail_coding, rail_files
 from ...recordings.sigmf_writer import MAX_RATE_HZ, SigmfWriter
 from ...runtime import Block, BlockError, Input, SettingWarning, array_files
 from ...runtime.core.values import FileToWrite
 from ...runtime.draft import Draft, is_device, writing
-from ..streams import FIELD
+from ..streams import CENTRE_FREQUENCY, FIELD
 
 _SAMPLE = np.dtype("<c8")
 
@@ -35,6 +36,8 @@ class RecordingSink(Block):
     """By default it follows from the name."""
     description: str = "Optical field in sqrt(W)"
     """For the SigMF metadata."""
+    rails: bool = False
+    """Write a file of real numbers for each of I and Q, or XI, XQ, YI and YQ, with that added to its name."""
     input = Input(FIELD, any_columns=True)
 
     def files_written(self) -> list[Path]:
@@ -101,6 +104,10 @@ class RecordingSink(Block):
         kind = self.format or names.format_by_name(self.path)
         kind = kind or ("raw" if is_device(self.path) and not suffix else "sigmf")
         is_other = kind in ("wav", "hdf5") or names.SAMPLE_TYPES.get(suffix, "cf32_le") != "cf32_le"
+        if self.rails:
+            if kind not in ("raw", "csv", "npy", "npz", "mat") or rail_coding(self.path).is_complex:
+                raise ValueError("for rails, end the name in .csv, .txt, .mat, .npz, .npy, .f32, .s16 or .s8")
+            return kind
         is_foreign = array_files.is_foreign(self.path) and not names.is_archive(self.path)
         if not self.format and (is_other or is_foreign):
             raise ValueError(
@@ -109,15 +116,19 @@ class RecordingSink(Block):
             )
         return kind if kind != "sigmf" else "archive" if names.is_archive(self.path) else "pair"
 
-    def _new_writer(
-        self, data: IO[bytes], meta: IO[bytes] | None = None
-    ) -> SigmfWriter | array_files.RawWriter:
+    def _new_writer(self, *files: IO[bytes]) -> SigmfWriter | RailWriter | array_files.RawWriter:
+        if self.rails:
+            return RailWriter(files, self._layout(), self.input_rate_hz, self.path)
+        data, meta = files[0], files[1] if files[1:] else None
         if self._layout() in ("pair", "archive"):
-            return SigmfWriter(data, meta, self.input_rate_hz, self.description, self.columns_at("input"))
+            about = self.description, self.columns_at("input"), self.facts_at("input").get(CENTRE_FREQUENCY)
+            return SigmfWriter(data, meta, self.input_rate_hz, *about)
         writer = array_files.WRITERS.get(f".{self._layout()}", array_files.RawWriter)
         return writer(data, self.port_type("input").dtype.newbyteorder("<"), self.input_rate_hz, self.path)
 
     def _files(self, path: Path) -> list[Path]:
+        if self.rails:
+            return rail_files(path, self.columns_at("input"))
         return list(names.sigmf_pair(path)) if self._layout() == "pair" else [path]
 
     def _is_free(self, path: Path) -> bool:
@@ -125,7 +136,7 @@ class RecordingSink(Block):
 
     def _partial_names(self) -> Iterator[Path]:
         yield self.path
-        first = self.files_written()[0]
+        first = self.path if self.rails else self.files_written()[0]
         for number in itertools.count(1):
             yield first.with_stem(f"{first.stem}.partial{number if number > 1 else ''}")
 

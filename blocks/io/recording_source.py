@@ -1,8 +1,10 @@
 """A recorded field."""
 
+import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +12,14 @@ from pydantic import Field
 
 from ...dsp import resampling
 from ...dsp.parts import Link
+from ...dsp.receiver.centring import offset_to_remove_hz
 from ...recordings import names, rate, recording
 from ...recordings.choice import Polarisations
 from ...runtime import Block, BlockError, Output, SettingWarning
-from ..streams import FIELD
+from ..streams import CENTRE_FREQUENCY, FIELD, SIGNAL_OFFSET
 
 _CHUNK_SAMPLES = 1 << 16
+_SURVEYED_CHUNKS = 256
 
 
 class RecordingSource(Block):
@@ -47,6 +51,10 @@ class RecordingSource(Block):
     """The files of the other channels: that of Y, or those of XQ, YI and YQ."""
     verify: bool = True
     """Refuse SigMF data that fails its checksum, is shorter than described, or needs an extension."""
+    keep_band: bool = False
+    """If the signal lies far off centre, do not lower the rate, but leave that to a `centring` block."""
+    offset_hz: float | None = None
+    """Where in the recording's band the signal lies. By default it is found, if it is far off centre."""
     link: Link | None = None
     output = Output(FIELD, any_columns=True)
 
@@ -76,6 +84,12 @@ class RecordingSource(Block):
                     f"{rate_hz:.4g} samples/s are too few for this link's pulses: record at {least_hz:.2g} "
                     "or more, or make the pulses longer"
                 )
+            if not self.keep_band and (offset_hz := self._offset_hz()):
+                notes.append(
+                    f"the signal in {self.path} lies {offset_hz / 1e9:.3g} GHz off centre, "
+                    "where resampling may cut its band or a receiver miss it: "
+                    "set keep_band, and put a centring block after this one"
+                )
         for note in notes:
             warnings.warn(note, SettingWarning, stacklevel=2)
 
@@ -88,7 +102,14 @@ class RecordingSource(Block):
         return self._recording().length
 
     def output_rate_hz(self) -> float:
-        return self.link.sample_rate_hz if self.link else self._recorded_rate_hz()
+        if not self.link:
+            return self._recorded_rate_hz()
+        is_kept = self.keep_band and self._offset_hz()
+        return max(self.link.sample_rate_hz, self._recorded_rate_hz() if is_kept else 0)
+
+    def output_facts(self, port: str) -> Mapping[str, Any]:
+        facts = {CENTRE_FREQUENCY: self._recording().centre_hz, SIGNAL_OFFSET: self._offset_hz()}
+        return {key: value for key, value in facts.items() if value}
 
     def prepare(self) -> None:
         if self._recorded_rate_hz() != self.output_rate_hz():
@@ -140,7 +161,18 @@ class RecordingSource(Block):
         if getattr(self, "_opened_as", None) != (asked, stamps):
             self._opened = recording.open_recording(*asked)
             self._opened_as = asked, stamps
+            self._found_offset_hz: float | None = None
         return self._opened
+
+    def _offset_hz(self) -> float:
+        found = self._recording()
+        if self.offset_hz is not None:
+            return self.offset_hz
+        if self._found_offset_hz is None and (link := self.link):
+            chunks = itertools.islice(found.chunks(_CHUNK_SAMPLES), _SURVEYED_CHUNKS)
+            rates_hz = self._recorded_rate_hz(), link.sample_rate_hz, link.most_carrier_offset_hz
+            self._found_offset_hz = offset_to_remove_hz(chunks, *rates_hz)
+        return self._found_offset_hz or 0.0
 
     def _recorded_rate_hz(self) -> float:
         if found := self._recording().rate:

@@ -10,6 +10,7 @@ from ...dsp.constellations import Constellation
 from ...dsp.fifo import Fifo
 from ...dsp.measures.error_counts import Received, Sent, rates
 from ...dsp.measures.information import why_all_failed
+from ...dsp.measures.loop_pairing import LoopPairing
 from ...dsp.measures.pairing import Pairing
 from ...dsp.parts import Link
 from ...runtime import Block, Input
@@ -30,6 +31,8 @@ class BerMeter(Block):
     """
 
     link: Link
+    looped: bool = False
+    """What was sent was played in a loop, and the capture begins and ends anywhere. All of it is held."""
     sent_payload = Input(BITS)
     sent_codewords = Input(BITS)
     sent_symbols = Input(SYMBOLS, optional=True)
@@ -53,7 +56,7 @@ class BerMeter(Block):
 
     def start(self) -> None:
         self._held = {port: Fifo(self.port_type(port).dtype) for port in (*_SENT, *_RECEIVED)}
-        self._pairing = Pairing()
+        self._pairing = LoopPairing() if self.looped else Pairing()
         self._waiting: list[Received] = []  # a frame that cannot be paired until more sent ones are known
         self._samples = 0
         self._extra_seconds = 0.0
@@ -78,7 +81,9 @@ class BerMeter(Block):
         while self._advance():
             pass
         self._judge()
-        if self.ended_early:
+        if isinstance(self._pairing, LoopPairing) and (doubt := self._pairing.doubt()):
+            warnings.warn(doubt, stacklevel=2)
+        if self.ended_early or self.looped:
             return
         # A stream has a beginning and an end that belong to no frame.
         if "sent_field" in self.connected and self.input_rate_hz and not self._tuned:

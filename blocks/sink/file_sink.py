@@ -29,6 +29,8 @@ class FileSink(Block):
 
     path: FileToWrite
     """The file to write."""
+    must_be_whole: bool = True
+    """If false, a file that did not arrive whole gives a warning, and the run does not fail."""
     payload = Input(BITS)
     status = Input(FRAME_STATUS)
     llrs = Input(LLRS, optional=True)
@@ -75,7 +77,11 @@ class FileSink(Block):
     def flush(self) -> None:
         self._lost_end = self._last is None
         if not self._is_whole():
-            raise BlockError(f"{self._damage()}; {self.path} was not written{self._advice()}")
+            complaint = f"{self._damage()}; {self.path} was not written"
+            if self.must_be_whole:
+                raise BlockError(complaint + self._advice())
+            warnings.warn(complaint, stacklevel=2)
+            return
         try:
             replace_files({self.path: self._frames.in_order()})
         except OSError as error:

@@ -61,7 +61,7 @@ class Pairing:
             return False
         if frame is not None:
             nearest_first = sorted(range(min(len(self._sent), due + _LOOK_AHEAD)), key=lambda i: abs(i - due))
-            if (found := next((i for i in nearest_first if _alike(self._sent[i], frame)), None)) is not None:
+            if (found := next((i for i in nearest_first if alike(self._sent[i], frame)), None)) is not None:
                 self._settle_with(found, frame)
                 return True
             if frame.intact:
@@ -105,7 +105,7 @@ class Pairing:
             self._first += 1
 
 
-def _alike(sent: Sent, received: Received) -> bool:
+def alike(sent: Sent, received: Received) -> bool:
     """Shaped frames all resemble each other, so only bits that differ from a shifted copy are asked."""
     telling = sent.codeword != np.roll(sent.codeword, _LAG_BITS)
     asked = np.count_nonzero(telling)

@@ -42,6 +42,8 @@ class Link(FiberDesign, CodeDesign, Framing):
 
     most_polarisations: ClassVar[int] = 1
     """A format that can use both sets this to 2."""
+    frames_per_cycle: ClassVar[int] = 1
+    """After so many frames, the format's known symbols repeat."""
 
     @field_validator("polarisations")
     @classmethod
@@ -94,6 +96,11 @@ class Link(FiberDesign, CodeDesign, Framing):
     def least_recording_rate_hz(self) -> float:
         """A recording with fewer samples a second cannot hold the signal; 0 if that is not known."""
         return 0.0
+
+    @property
+    def most_carrier_offset_hz(self) -> float:
+        """The receiver finds a carrier this far off. A recording's larger offset is removed before it."""
+        return 0.1 * self.sample_rate_hz
 
     @property
     def shaping(self) -> Shaping | None:

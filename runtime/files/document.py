@@ -13,6 +13,8 @@ from .text import TomlFile
 from .variables import Value, referenced
 
 VERSION = 1
+CONDITION = re.compile(r" (if|unless) \$\{(\w+)\}$")
+"""At the end of a base's name: it counts only if, or unless, that variable is other than "none"."""
 
 _TABLES = ("variables", "shared", "blocks", "inserts", "inputs", "outputs", "replaces", "subgraphs")
 _LISTS = ("extends", "remove", "connections", "own")
@@ -139,6 +141,11 @@ class Reader:
 
         found: dict[str, Document] = {}
         for base in document.texts("extends"):
+            if condition := CONDITION.search(base.content):
+                is_set = (value := chosen(condition[2])) is not None and str(value.content).lower() != "none"
+                if is_set != (condition[1] == "if"):
+                    continue
+                base = Value(base.content[: condition.start()], base.folder, base.place)
             for word in re.findall(r"\$\{(\w+)\}", base.content):
                 if value := chosen(word):
                     base = Value(

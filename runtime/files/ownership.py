@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from ..core.errors import FlowgraphError
-from .document import Document, Reader, as_list
+from .document import CONDITION, Document, Reader, as_list
 from .variables import REQUIRED, Value, referenced
 
 SECTIONS = ("shared", "blocks", "inserts")
@@ -100,7 +100,9 @@ def _users_files(reader: Reader, files: Iterable[Value], settings: Mapping[str, 
         name = due.pop()
         with suppress(FlowgraphError):
             if isinstance(name.content, str):
-                name = replace(name, content=re.sub(r"\$\{?(\w+)\}?", value_of, name.content))
+                name = replace(
+                    name, content=re.sub(r"\$\{?(\w+)\}?", value_of, CONDITION.sub("", name.content))
+                )
             document = reader.document(name)
             if not document.is_predefined and document not in found:
                 found.append(document)

@@ -165,6 +165,10 @@ class LinkDesign(FormatShortcuts, Link):
         return (2 * self._eigenvalues[-1] * self.launch_unit_sqrt_w) ** 2
 
     @property
+    def most_carrier_offset_hz(self) -> float:
+        return 0.3 * self.sample_rate_hz
+
+    @property
     def least_recording_rate_hz(self) -> float:
         """The shortest soliton's spectrum is down to 9% at half this rate."""
         return 2.5 / self.time_unit_s

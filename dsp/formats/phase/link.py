@@ -53,6 +53,7 @@ class PhaseLink(Link):
 
     most_polarisations: ClassVar[int] = 2
     """The train is launched on the first."""
+    frames_per_cycle: ClassVar[int] = preambles.COUNT
 
     @field_validator("order", "phases")
     @classmethod

@@ -86,6 +86,12 @@ def test_what_was_sent_is_not_taken_for_a_polarisation_and_the_link_decides_thei
         read(path, link=blocks.QamLink())
 
 
+def test_rails_that_fit_no_pair_are_not_left_out_in_silence(tmp_path):
+    np.savez(tmp_path / "x.npz", XI=XI, XQ_raw=XQ, YI=YI, YQ=YQ)
+    with pytest.warns(SettingWarning, match="'XI' .*'XQ_raw' .* were not read"):
+        read(tmp_path / "x.npz")
+
+
 def test_a_file_for_each_channel(tmp_path):
     for number, (name, rail) in enumerate(RAILS.items(), 9):
         np.savetxt(tmp_path / f"run_{name}.csv", np.column_stack([np.arange(900) / 1e9, rail[:900]]))
@@ -110,6 +116,15 @@ def test_what_is_written_is_read_back(tmp_path, name):
         np.testing.assert_array_equal(read(tmp_path / name), FIELD[:900])
     if name == "x":
         np.testing.assert_array_equal(sigmf.fromfile(str(tmp_path / "x")).read_samples(), FIELD[:900])
+
+
+def test_sigmf_keeps_the_optical_frequency(tmp_path, bench):
+    source = blocks.ArraySource(items=FIELD, sample_rate_hz=1e9, centre_frequency_hz=194e12)
+    bench.graph(source, blocks.RecordingSink(path=tmp_path / "x")).run(in_process=True)
+    sigmf.fromfile(str(tmp_path / "x")).validate()
+    assert blocks.RecordingSource(path=tmp_path / "x").output_facts("output") == {
+        "centre_frequency_hz": 194e12
+    }
 
 
 def test_bare_samples_take_turns(tmp_path):
