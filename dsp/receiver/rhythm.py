@@ -19,7 +19,7 @@ def levelled(field: Field, period: int) -> tuple[Field, float]:
 
     So squares neither overflow nor vanish in any instrument's units, and a spike ruins only its own burst.
     """
-    sizes = np.abs(field)
+    sizes = np.abs(field) if field.ndim == 1 else np.hypot(np.abs(field[:, :1]), np.abs(field[:, 1:]))
     peaks = sizes[: len(field) // period * period].reshape(-1, period).max(axis=1)
     level = max(float(np.quantile(peaks, 0.9)), 1e-35)
     return field * (1 / np.maximum(sizes / 3, np.float32(level))), level
@@ -31,9 +31,12 @@ def turns_per_sample(field: Field) -> float:
 
 
 def powers_of(field: Field, period: int) -> Floats:
-    """A row for each whole period."""
-    whole = field[: len(field) // period * period].reshape(-1, period)
-    return np.asarray(whole.real**2 + whole.imag**2, np.float64)
+    """A row for each whole period. Two polarisations are added."""
+    whole = field[: len(field) // period * period]
+    powers = whole.real**2 + whole.imag**2
+    return np.asarray(powers if field.ndim == 1 else powers[:, 0] + powers[:, 1], np.float64).reshape(
+        -1, period
+    )
 
 
 def smoothed(profile: Floats) -> Floats:

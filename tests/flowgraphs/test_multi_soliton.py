@@ -11,6 +11,7 @@ from solitonflow.lab import sweep
 
 BENCH = {"linewidth_hz": 1e5, "converter_bits": 8}
 SHORT = {"link.code_frame": "short", "code_rate": "8/9"}
+BOTH = {"polarisations": 2, "link.pmd_ps_sqrt_km": 0.1}
 FASTER = {"link.phase_bits": "5,4,5,4,5,4,5", "link.magnitude_bits": "4,3,4,3,4,3,4"}
 
 
@@ -101,8 +102,31 @@ def test_a_file_crosses_a_fiber_written_here_whose_length_the_receiver_is_not_to
     assert (tmp_path / "back").read_bytes() == data
 
 
+def test_two_polarisations_carry_nearly_twice_as_much():
+    summary = run(1, **BENCH, **BOTH)
+    assert (summary["frames"], summary["frame_errors"], summary["warnings"]) == (1, 0, [])
+    assert summary["net_bit_rate"] > 56e9
+    assert [each["evm_db"] < -23 for each in summary["by_polarisation"]] == [True, True]
+
+
+def test_a_file_crosses_a_manakov_fiber_written_apart_from_ours(tmp_path, manakov_fiber):
+    (tmp_path / "sent").write_bytes(data := np.random.default_rng(0).bytes(1500))
+    settings = {"format": "multi-soliton", "polarisations": 2, "link.time_unit_ps": 80, **SHORT}
+    fiber = {"distance_km": 1000, "amplifier": "raman", "link.dispersion_ps_nm_km": 16.57}
+    files = {"input": tmp_path / "sent", "output": tmp_path / "launched.npz"}
+    run(None, flowgraph="transmit", **files, **settings, **fiber, **{"link.gamma_per_w_km": 1.4})
+    rate_hz, field = sorted(np.load(tmp_path / "launched.npz").values(), key=np.size)
+    field = np.pad(field, ((1234, 2**15 - 1234 - len(field) % 2**15), (0, 0)))
+    field = manakov_fiber(field, rate_hz, 1000, np.random.default_rng(1), 60, pmd_ps_sqrt_km=0.1)
+    np.savez(tmp_path / "seen.npz", field=field, sample_rate_hz=rate_hz)
+    run(None, flowgraph="receive", input=tmp_path / "seen.npz", output=tmp_path / "back", **settings)
+    assert (tmp_path / "back").read_bytes() == data
+
+
 @pytest.mark.long
-@pytest.mark.parametrize(("settings", "least_bit_rate"), [({}, 28e9), (BENCH, 28e9), (BENCH | FASTER, 32e9)])
+@pytest.mark.parametrize(
+    ("settings", "least_bit_rate"), [({}, 28e9), (BENCH, 28e9), (BENCH | FASTER, 32e9), (BOTH, 56e9)]
+)
 def test_200_frames_arrive_without_error(settings, least_bit_rate):
     summary = run(200, seed=20261222, **settings)  # no receiver was tuned on this seed
     print({key: summary[key] for key in ("net_bit_rate", "bandwidth_hz", "evm_db", "pre_fec_ber")})

@@ -17,10 +17,10 @@ class MultiSolitonDemapper(Block):
     """
 
     link: MultiSolitonLink
-    input = Input(POINTS)
-    variances = Input(LOG_VARIANCES, optional=True)
+    input = Input(POINTS, any_columns=True)
+    variances = Input(LOG_VARIANCES, optional=True, any_columns=True)
     output = Output(LLRS)
-    points = Output(POINTS, optional=True)
+    points = Output(POINTS, optional=True, any_columns=True)
 
     def frame_lengths(self) -> tuple[int, int]:
         return (self.link.points_per_frame,) * 2
@@ -30,5 +30,5 @@ class MultiSolitonDemapper(Block):
     ) -> tuple[NDArray[np.float32], NDArray[np.complex64]]:
         if not (variances if len(variances) else points).any():
             return np.zeros(self.link.code.n, np.float32), np.zeros_like(points)
-        believed = variances.astype(np.float64) if len(variances) else np.zeros((len(points), 2))
+        believed = variances.astype(np.float64) if len(variances) else np.zeros((*points.shape, 2))
         return demapping.llrs(self.link.frame, points, believed), points

@@ -14,15 +14,21 @@ from ...streams import BURSTS, FIELD
 class MultiSolitonFrames(FrameFinder):
     """Find each frame, and give its bursts without their delay, frequency offset, gain and chirp.
 
+    On two polarisations it also undoes their rotation, PMD and PDL.
+
     It uses nothing of the link's fiber. Each frame's time that passes without a preamble gives zeros.
     """
 
     link: MultiSolitonLink
-    input = Input(FIELD)
-    output = Output(BURSTS)
+    input = Input(FIELD, any_columns=True)
+    output = Output(BURSTS, any_columns=True)
 
     def check(self) -> None:
         check_sample_rate(self, self.link.sample_rate_hz)
+        if (columns := self.columns_at("input")) != self.link.polarisations:
+            raise ValueError(
+                f"the field has {columns} polarisations, but the link has {self.link.polarisations}"
+            )
 
     def prepare(self) -> None:
         list(self.finder().push(Transmitter(self.link).push(np.tile(self.link.frame.pilots, (4, 1)))))
@@ -32,6 +38,9 @@ class MultiSolitonFrames(FrameFinder):
 
     def items(self, frame: Cut | None) -> Items:
         if frame is None:
-            return (np.zeros(self.link.frame.bursts * self.link.burst_samples, np.complex64),)
+            return (
+                np.zeros(self.link.frame.bursts * self.link.burst_samples, self.port_type("output").dtype),
+            )
         self._learned = dict.fromkeys(["clock_offset_ppm", "clock_error_ppm"], frame.clock_offset_ppm)
-        return (frame.bursts.ravel(),)
+        self._learned |= frame.polarisation
+        return (frame.bursts.reshape(-1, *frame.bursts.shape[2:]),)

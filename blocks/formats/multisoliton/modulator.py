@@ -20,12 +20,15 @@ class MultiSolitonModulator(Block):
 
     link: MultiSolitonLink
     input = Input(BITS)
-    output = Output(FIELD)
-    points = Output(POINTS, optional=True)
+    output = Output(FIELD, any_columns=True)
+    points = Output(POINTS, optional=True, any_columns=True)
 
     def check(self) -> None:
         for doubt in limits.doubts(self.link):
             warnings.warn(doubt, SettingWarning, stacklevel=2)
+
+    def output_columns(self, port: str) -> int:
+        return self.link.polarisations
 
     def output_rate_hz(self) -> float:
         return self.link.sample_rate_hz

@@ -16,9 +16,9 @@ class MultiSolitonReceiver(OnePiece):
     link: MultiSolitonLink
     use_eigenvalues: bool = tunable(True)
     """Correct each b by the errors of the eigenvalues. Turn it off to see what that gains."""
-    input = Input(FIELD)
+    input = Input(FIELD, any_columns=True)
     output = Output(LLRS)
-    points = Output(POINTS, optional=True)
+    points = Output(POINTS, optional=True, any_columns=True)
 
     def stages(self) -> list[Block]:
         kinds = MultiSolitonFrames, MultiSolitonNft, MultiSolitonEqualiser, MultiSolitonDemapper

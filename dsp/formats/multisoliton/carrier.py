@@ -51,5 +51,5 @@ def acquire(
         scores[rows] = (
             weights * phasors(turns * (values - added[rows])) @ phasors(-np.outer(turns, grid))
         ).real
-    walk = grid[1] * likeliest_walk(scores, max(wander / grid[1] ** 2, 0.25))
+    walk = grid[1] * likeliest_walk(scores, max(wander / grid[1] ** 2, 0.02))
     return added + walk[:, None], variances, float(wander)

@@ -12,7 +12,7 @@ from ...nft.bound_states import BoundStates, Complexes
 from ...receiver import ridge
 from ...receiver.smoothing import from_neighbours
 from . import carrier
-from .alphabet import Floats, as_rows, wrapped
+from .alphabet import Floats, as_log_b, as_rows, wrapped
 from .frame import Frame
 from .regression import eigenvalue_shifts, interactions, regression, with_ramp
 
@@ -22,6 +22,7 @@ _SETTLED = 0.93  # of the variance that the round before left
 _FIRM = 0.5
 _BURSTS_PER_TERM = 10
 _LEAST_VARIANCE = 1e-6
+_PILOT_RIDGES = (1.0, 10.0, 100.0, 1e4)
 # A burst with so little trust is ruined. Noise does that to a few.
 _RUINED, _MOST_RUINED = 0.01, 0.02
 # From burst to burst, in steps of the coarsest phases. Beyond it the carrier slips.
@@ -36,10 +37,21 @@ class Estimate(NamedTuple):
     """What shows that the lock did not hold through the frame."""
 
 
-def equalise(spectra: BoundStates, frame: Frame, use_eigenvalues: bool = True) -> Estimate:
-    """Start from the pilots, then learn from soft decisions on all bursts."""
+def equalise(
+    spectra: BoundStates, frame: Frame, use_eigenvalues: bool = True, coupling: Complexes | None = None
+) -> Estimate:
+    """Start from the pilots, then learn from soft decisions on all bursts.
+
+    On two polarisations `spectra` holds ln c in the place of ln b. `coupling` is a first guess of how
+    its errors follow the eigenvalues'.
+    """
     shifts, trust = eigenvalue_shifts(spectra.eigenvalues)
-    learner = _Learner(spectra.log_b, shifts * use_eigenvalues, trust, frame)
+    log_b, parts = spectra.log_b, as_rows(spectra.eigenvalues)
+    usual = np.median(parts, axis=0, keepdims=True)
+    if use_eigenvalues and coupling is not None:
+        log_b = (log_b.T - ((parts - usual) @ coupling).T).T
+    log_b = _less_drift(log_b, as_log_b(usual)[0], trust, frame)
+    learner = _Learner(log_b, shifts * use_eigenvalues, trust, frame)
     learner.find_carrier()
     learner.learn(_FIRM)
     # While the errors were still large, the carrier may have slipped by a whole step of phase.
@@ -59,12 +71,12 @@ class _Learner:
 
     def __init__(self, log_b: Complexes, shifts: Complexes, trust: Floats, frame: Frame) -> None:
         self._frame, self._trust, self._shifts = frame, trust, as_rows(shifts)
-        self._phases = np.arange(2 * log_b.shape[1]) >= log_b.shape[1]
+        self._phases = np.repeat([False, True], len(frame.alphabet.phase_counts))
         own, variances, _ = _less_own_shifts(log_b, shifts, trust, frame)
         self._rows = self._measured = own - self._fit_to_pilots(own)
         self._fitted = np.zeros_like(own)
         self._regression = regression(self._shifts, trust)
-        self.variances = np.tile(variances / 2, 2)
+        self.variances = np.tile(variances / 2, 2 * frame.alphabet.columns)
 
     def find_carrier(self) -> None:
         self._rows, phases = self._measured - self._fitted, self._phases
@@ -74,7 +86,8 @@ class _Learner:
         self._rows[:, phases] -= added
 
     def add_interactions(self) -> None:
-        terms = np.hstack([self._shifts, interactions(self._rows - self._residuals(_FIRM)[0])])
+        decided = self._rows - self._residuals(_FIRM)[0]
+        terms = np.hstack([self._shifts, interactions(decided, self._frame.alphabet.columns)])
         if len(terms) >= _BURSTS_PER_TERM * terms.shape[1]:
             self._regression = regression(terms, self._trust)
 
@@ -120,10 +133,33 @@ class _Learner:
     def _fit_to_pilots(self, rows: Floats) -> Floats:
         """The errors that follow from all eigenvalues' shifts, but for what all phases have in common."""
         known, trust = self._frame.known, self._trust[self._frame.known]
-        errors = rows[known] - self._frame.pilots
-        errors[:, self._phases] = carrier.split(errors[:, self._phases], trust)[2]
-        terms = with_ramp(self._shifts)
-        return np.asarray(terms @ ridge.fit(terms[known], errors, [1e-9] + [1] * (terms.shape[1] - 1), trust))
+        errors, terms = _own_errors(rows[known], trust, self._frame), with_ramp(self._shifts)
+
+        def misfit(ridges: list[float]) -> float:
+            guesses = ridge.LeaveOneOut(terms[known], ridges, trust).from_others(errors)
+            return float(np.sum(trust @ (errors - guesses) ** 2))
+
+        best = min(([1e-9] + [each] * (terms.shape[1] - 1) for each in _PILOT_RIDGES), key=misfit)
+        return np.asarray(terms @ ridge.fit(terms[known], errors, best, trust))
+
+
+def _own_errors(pilots: Floats, trust: Floats, frame: Frame) -> Floats:
+    """The errors in the rows of the known bursts, without what their phases have in common."""
+    magnitudes, phases = np.hsplit(pilots - frame.pilots, 2)
+    return np.hstack([magnitudes, carrier.split(phases, trust)[2]])
+
+
+def _less_drift(log_b: Complexes, eigenvalues: Complexes, trust: Floats, frame: Frame) -> Complexes:
+    """Without what is left of the clock's error, which delays all solitons alike: by τ, which adds −2iλτ."""
+    known, weights = frame.known, trust[frame.known]
+    ramp = np.arange(frame.bursts) - np.average(np.flatnonzero(known), weights=weights)
+    turns = -2j * (eigenvalues - eigenvalues.real.mean())
+    by_row = np.concatenate(
+        [turns.real, *[0 * turns.real] * (log_b.ndim - 2), *[turns.imag] * (log_b.ndim - 1)]
+    )
+    moved = (weights * ramp[known]) @ _own_errors(as_rows(log_b[known]), weights, frame) @ by_row
+    drift = moved / (weights @ ramp[known] ** 2 * (by_row @ by_row) + 1e-30)
+    return np.asarray((log_b.T - drift * np.outer(turns, ramp)).T)
 
 
 def _less_own_shifts(log_b: Complexes, shifts: Complexes, trust: Floats, frame: Frame) -> Estimate:
@@ -132,12 +168,12 @@ def _less_own_shifts(log_b: Complexes, shifts: Complexes, trust: Floats, frame: 
     The pilots' magnitudes, which the lasers leave alone, give both parts of each eigenvalue's own complex c.
     """
     log_b, known = log_b.copy(), frame.known
-    variances, weights = np.empty(log_b.shape[1]), trust[known]
+    variances, weights, sizes = np.empty(log_b.shape[1]), trust[known], as_rows(log_b[known])
     for k, shift in enumerate(shifts.T):
         terms = np.column_stack([np.ones(len(weights)), shift[known].real, -shift[known].imag])
-        errors = log_b[known, k].real - frame.pilots[:, k]
+        errors = sizes[:, k] - frame.pilots[:, k]
         fit = ridge.fit(terms, errors, [1e-9, 0.1, 0.1], weights)
-        log_b[:, k] -= fit[0] + complex(*fit[1:]) * shift
+        log_b.T[..., k, :] -= fit[0] + complex(*fit[1:]) * shift
         variances[k] = weights @ (errors - terms @ fit) ** 2 / (len(weights) - 3)
     return Estimate(as_rows(log_b), variances + _LEAST_VARIANCE)
 

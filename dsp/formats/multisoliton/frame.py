@@ -2,14 +2,17 @@
 
 import hashlib
 import math
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .alphabet import Alphabet, Floats
+from .alphabet import Alphabet, Floats, as_log_b
 
 _SHORTEST_PREAMBLE = 16
 _LEAST_PREAMBLE_STEPS = 64  # of phase, over all eigenvalues: fewer would be met by chance
+
+Counts = TypeVar("Counts", int, NDArray[np.int64])
 
 
 def fixed_uniform(name: str, count: int) -> Floats:
@@ -27,6 +30,12 @@ def fixed_rows(name: str, bursts: int, alphabet: Alphabet) -> Floats:
     return rows
 
 
+def count_bursts(data_bursts: Counts, solitons: int, pilot_spacing: int) -> Counts:
+    """Of a frame with so many bursts of data."""
+    preamble = max(_SHORTEST_PREAMBLE, math.ceil(_LEAST_PREAMBLE_STEPS / solitons) + 1)
+    return preamble + data_bursts + data_bursts // pilot_spacing
+
+
 class Frame:
     """A preamble, then the data, with a pilot burst after every `pilot_spacing` of its bursts.
 
@@ -37,10 +46,9 @@ class Frame:
 
     def __init__(self, alphabet: Alphabet, code_bits: int, pilot_spacing: int) -> None:
         self.alphabet, self.code_bits = alphabet, code_bits
-        eigenvalues = len(alphabet.phase_counts)
-        self.preamble_bursts = max(_SHORTEST_PREAMBLE, math.ceil(_LEAST_PREAMBLE_STEPS / eigenvalues) + 1)
+        self.preamble_bursts = count_bursts(0, alphabet.solitons, pilot_spacing)
         self.data_bursts = math.ceil(code_bits / alphabet.bits)
-        self.bursts = self.preamble_bursts + self.data_bursts + self.data_bursts // pilot_spacing
+        self.bursts = count_bursts(self.data_bursts, alphabet.solitons, pilot_spacing)
         self.known = np.zeros(self.bursts, bool)
         self.known[: self.preamble_bursts] = True
         self.known[self.preamble_bursts + pilot_spacing :: pilot_spacing + 1] = True
@@ -65,9 +73,10 @@ class Frame:
         return llrs[: self.code_bits]
 
     def points(self, rows: Floats) -> NDArray[np.complex64]:
-        """The data's values of b, burst by burst."""
-        magnitudes, phases = np.hsplit(rows[~self.known].astype(np.float32), 2)
+        """The data's values of b, burst by burst, with a column for each of two polarisations."""
+        log_b = as_log_b(rows[~self.known], self.alphabet.columns).astype(np.complex64)
         # The b of a soliton that was not found is arbitrary, and one such would make up the whole EVM.
-        most = max(levels[-1] for levels in self.alphabet.levels[: magnitudes.shape[1]]) + 1
-        sizes = np.exp(np.minimum(magnitudes, np.float32(most)))
-        return np.asarray(sizes * (np.cos(phases) + 1j * np.sin(phases)), np.complex64).ravel()
+        most = max(levels[-1] for levels in self.alphabet.levels[: self.alphabet.solitons]) + 1
+        sizes, phases = np.exp(np.minimum(log_b.real, np.float32(most))), log_b.imag.copy()
+        points = np.asarray(sizes * (np.cos(phases) + 1j * np.sin(phases)), np.complex64)
+        return points.reshape(-1, *points.shape[2:])

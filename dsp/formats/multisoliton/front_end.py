@@ -11,6 +11,7 @@ from ...nft.bound_states import BoundStates, bound_states
 from ...receiver import rhythm
 from ...receiver.history import Field
 from ...receiver.phasors import phasors
+from .alignment import Aligner
 from .link import MultiSolitonLink
 from .transmitter import chirped
 
@@ -25,13 +26,15 @@ _PROBED_CHIRPS = np.array([-0.05, 0.1, 0.25])
 
 class Cut(NamedTuple):
     bursts: Field
-    """A row for each."""
+    """By burst and sample and, if there are two, by polarisation."""
     gain_db: float
     frequency_offset_hz: float
     clock_offset_ppm: float
     """By how much the bursts are longer than designed."""
     end: int
     """Where the last one ends."""
+    polarisation: dict[str, float]
+    """The DGD and the PDL that were undone; empty for one polarisation."""
 
 
 class FrontEnd:
@@ -39,7 +42,10 @@ class FrontEnd:
 
     def __init__(self, link: MultiSolitonLink) -> None:
         self._link, self._period = link, link.burst_samples
-        self._usual_turns = rhythm.turns_per_sample(link.burst.typical(0, link.times(self._period)).ravel())
+        self._usual_turns = rhythm.turns_per_sample(
+            np.concatenate(link.burst.typical(0, link.times(self._period)))
+        )
+        self._aligner = Aligner(link) if link.polarisations == 2 else None
 
     def glances(self, field: Field) -> Iterator[tuple[int, BoundStates]]:
         """Samples at which the first whole burst may begin, each with a rough spectrum of every burst.
@@ -55,8 +61,7 @@ class FrontEnd:
         dips = np.flatnonzero((smooth <= np.roll(smooth, 1)) & (smooth < np.roll(smooth, -1)))
         for edge in dips[np.argsort(smooth[dips])[:_TRIED_EDGES]].tolist():
             bursts = self._rows(field, np.arange(edge, len(field) - self._period + 1, self._period), turns)
-            energies = np.sum(bursts.real**2 + bursts.imag**2, axis=1, keepdims=True) * link.dt
-            bursts *= np.sqrt(link.burst.energy / (energies + 1e-20))
+            bursts *= np.sqrt(link.burst.energy / (_energies(bursts) * link.dt + 1e-20))
             yield edge, bound_states(bursts, link.dt, link.burst.eigenvalues, most_passes=3)
 
     def cut(self, field: Field, start: int, count: int) -> Cut:
@@ -68,15 +73,20 @@ class FrontEnd:
         turns = rhythm.turns_per_sample(inside) - self._usual_turns
         ideal = np.arange(count) * (period + drift)
         offsets = np.rint(ideal).astype(np.int64)
-        profile = rhythm.powers_of(self._rows(field, start + offsets, 0).ravel(), period).mean(axis=0)
+        rough = self._rows(field, start + offsets, 0).reshape(-1, *field.shape[1:])
+        profile = rhythm.powers_of(rough, period).mean(axis=0)
         near = np.arange(-(period // 8), period // 8 + 1)
         starts = start + offsets + near[np.argmin(rhythm.smoothed(profile)[near])]
         bursts = self._rows(field, starts, turns)
         if drift:
             delays = phasors(np.outer(ideal - offsets, np.fft.fftfreq(period)))
-            bursts[:] = np.fft.ifft(np.fft.fft(bursts) * delays)
+            planes = np.moveaxis(bursts, (0, 1), (-2, -1))
+            planes[:] = np.fft.ifft(np.fft.fft(planes) * delays)
         gain = math.sqrt(self._energy(bursts) / link.burst.energy)
         bursts *= np.float32(1 / gain)
+        undone = {}
+        if self._aligner:
+            bursts, undone["dgd_ps"], undone["pdl_db"] = self._aligner.align(bursts)
         chirp, moved = self._probe(bursts[:_PROBED_BURSTS])
         return Cut(
             chirped(bursts, -chirp),
@@ -84,22 +94,25 @@ class FrontEnd:
             (turns - moved * link.dt / math.pi) * link.sample_rate_hz,
             1e6 * drift / period,
             int(starts[-1]) + period,
+            undone,
         )
 
     def _rows(self, field: Field, starts: NDArray[np.int64], turns: float) -> Field:
         """A row for each burst, with the frequency offset taken out."""
-        bursts = np.lib.stride_tricks.sliding_window_view(field, self._period)[starts]
+        bursts = np.lib.stride_tricks.sliding_window_view(field, self._period, axis=0)[starts]
+        bursts = np.ascontiguousarray(np.moveaxis(bursts, -1, 1))
         if turns:
-            bursts *= phasors(-turns * starts)[:, None]
-            bursts *= phasors(-turns * np.arange(self._period))
+            planes = np.moveaxis(bursts, (0, 1), (-2, -1))
+            planes *= phasors(-turns * starts)[:, None]
+            planes *= phasors(-turns * np.arange(self._period))
         return np.asarray(bursts)
 
     def _energy(self, bursts: Field) -> float:
         """Of a burst, less the noise that shows at the edges of the band."""
-        spectra = np.abs(np.fft.fft(bursts[:_PROBED_BURSTS])) ** 2
+        spectra = np.abs(np.fft.fft(bursts[:_PROBED_BURSTS], axis=1)) ** 2
         noise = np.median(spectra[:, np.abs(np.fft.fftfreq(self._period)) > 0.4]) / math.log(2)
-        total = float(np.median(np.sum(bursts.real**2 + bursts.imag**2, axis=1)))
-        return max(total - float(noise), total / 4, 1e-20) * self._link.dt
+        total = float(np.median(_energies(bursts)))
+        return max(total - self._link.polarisations * float(noise), total / 4, 1e-20) * self._link.dt
 
     def _probe(self, bursts: Field) -> tuple[float, float]:
         """The chirp that leaves the eigenvalues steadiest, which depends on the spans; and how far what is
@@ -115,3 +128,10 @@ class FrontEnd:
         return float(np.clip(best, chirps[0], 2 * chirps[-1])), float(
             np.average(moves, weights=designed.imag)
         )
+
+
+def _energies(bursts: Field) -> NDArray[np.float32]:
+    """Σ|q|² of each burst, in a shape that broadcasts against them."""
+    return np.asarray(
+        np.sum(bursts.real**2 + bursts.imag**2, axis=tuple(range(1, bursts.ndim)), keepdims=True)
+    )

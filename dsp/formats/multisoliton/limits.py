@@ -34,7 +34,8 @@ def doubts(link: MultiSolitonLink) -> Iterator[str]:
     )
     if link.distance_km:
         yield from _off_the_soliton_condition(link)
-        yield from _too_noisy(link)
+        if link.design == "fixed":
+            yield from _too_noisy(link)
 
 
 def _short_of(share: float, doubtful: float, hopeless: float, message: str) -> Iterator[str]:
@@ -77,11 +78,12 @@ def _too_noisy(link: MultiSolitonLink) -> Iterator[str]:
         )
     # Of the turn 4λ²z that noise on λ causes, a quarter in variance does not show in the final λ.
     turning = (8 * z) ** 2 * eta * noise / 2 / 12
-    variances = np.concatenate([turning * (xi**2 + eta**2 / 3), turning * (eta**2 + xi**2 / 3)])
-    variances = 2 * (variances + np.tile(noise / (8 * eta), 2))
+    turned = np.array([turning * (xi**2 + eta**2 / 3), 0 * eta, turning * (eta**2 + xi**2 / 3)])
+    kinds = [0, 2] if link.polarisations == 1 else [0, 1, 2, 2]
+    variances = 2 * (turned + noise / (8 * eta))[kinds].ravel()
     if len(lam) > 1:
         variances += (0.15 * _span_phase(link) ** 2) ** 2
-    ranges = np.repeat([link.magnitude_span, math.tau], len(lam))
+    ranges = np.array([link.magnitude_span, link.ratio_span, math.tau])[kinds].repeat(len(lam))
     room = np.log2(1 + ranges / np.sqrt(math.tau * math.e * variances))
     bits, needed = (
         np.minimum(room, link.alphabet.widths).sum(),

@@ -2,28 +2,20 @@
 
 import math
 from functools import cached_property
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import model_validator
 
-from ...parts import Link, Scale
-from ...parts.fiber import Amplifier
+from ...parts import Scale
+from . import design
 from .alphabet import Alphabet, Floats
 from .burst import Burst, Extent, staggered
 from .frame import Frame
-from .lists import as_eigenvalues, as_list
-
-Eigenvalues = Annotated[tuple[tuple[float, float], ...], BeforeValidator(as_eigenvalues)]
-BitCounts = Annotated[tuple[Annotated[int, Field(ge=0, le=7)], ...], BeforeValidator(as_list)]
-Positions = Annotated[tuple[float, ...], BeforeValidator(as_list)]
-
-MOST_EIGENVALUES = 16
-MOST_BURST_SAMPLES = 4096
-_SEVEN = ((-0.6, 0.45), (-0.4, 0.3), (-0.2, 0.45), (0.0, 0.3), (0.2, 0.45), (0.4, 0.3), (0.6, 0.45))
+from .settings import MOST_BURST_SAMPLES, MultiSolitonSettings
 
 
-class MultiSolitonLink(Link):
+class MultiSolitonLink(MultiSolitonSettings):
     """Bursts of several solitons, with data on the magnitude and the phase of each one's b.
 
     >>> link = MultiSolitonLink()
@@ -31,60 +23,41 @@ class MultiSolitonLink(Link):
     (120, 80000000000.0, 28.4)
     """
 
-    distance_km: float = Field(default=1440, ge=0, le=100_000)
-    """Length of the fiber. The transmitter undoes half of it."""
-    amplifier: Amplifier = "edfa"
-    """Ideal distributed gain, or an EDFA after each span."""
-    noise_figure_db: float = 3
-    """Of each EDFA."""
-    span_km: float = 72
-    """Distance between EDFAs."""
-    beta2_ps2_per_km: float = -5.75
-    """Dispersion; solitons need it negative."""
-    gamma_per_w_km: float = Field(default=1.6, ge=0)
-    """Kerr coefficient."""
-    eigenvalues: Eigenvalues = _SEVEN
-    """Up to 16, written like `0.3i, 0.2+0.45i`, or as pairs of real and imaginary part."""
-    positions: Positions | None = None
-    """Each soliton's time within its burst at mid-fiber, in time units; if absent, they are staggered."""
-    phase_bits: BitCounts = (4,)
-    """Bits on the phase of b: one number for all eigenvalues, or one for each."""
-    magnitude_bits: BitCounts = (3,)
-    """Bits on the magnitude of b, likewise."""
-    magnitude_span: float = Field(default=1.8, gt=0, le=20)
-    """From the lowest level of ln|b| to the highest."""
-    time_unit_ps: float = Field(default=45.473, ge=0.01, le=1e6)
-    """T₀. The bandwidth goes as its inverse, and the power as its inverse square."""
-    burst_ns: float | None = Field(default=None, gt=0, le=1e6)
-    """From one burst to the next; if absent, what the eigenvalues need."""
-    samples_per_burst: int | None = Field(default=None, ge=8, le=MOST_BURST_SAMPLES)
-    """If absent, what the eigenvalues need."""
-    pilot_spacing: int = Field(default=48, ge=1, le=1000)
-    """Bursts of data between two known ones."""
-
     @model_validator(mode="after")
     def _bursts_exist(self) -> Self:
-        count = len(self.eigenvalues)
-        if not 1 <= count <= MOST_EIGENVALUES:
-            raise ValueError(f"give from 1 to {MOST_EIGENVALUES} eigenvalues, not {count}")
-        for name in ("phase_bits", "magnitude_bits", "positions"):
-            values = getattr(self, name)
-            if values is not None and len(values) != count and (len(values) != 1 or name == "positions"):
-                raise ValueError(f"{name} has {len(values)} entries, but there are {count} eigenvalues")
+        _ = self.scale
+        if self.design == "auto":
+            self._adopt(self._choice)
+            del self.__dict__["scale"]
+        elif self.band_hz:
+            raise ValueError("band_hz is for design=auto; in a fixed design time_unit_ps sets the band")
         if not self.alphabet.bits:
             raise ValueError("phase_bits and magnitude_bits are all 0, so a burst carries nothing")
-        _ = self.scale
         return self
 
     @cached_property
+    def _choice(self) -> dict[str, object]:
+        """Made once, since validators run again whenever the link is given to a block."""
+        return design.choose(self, [name for name in design.SETTINGS if self._is_open(name)])
+
+    @property
+    def chosen(self) -> dict[str, object]:
+        """The settings that an automatic design decides on, as they stand."""
+        names = [name for name in design.SETTINGS if name != "ratio_bits" or self.polarisations == 2]
+        return {name: getattr(self, name) for name in names}
+
+    @cached_property
     def scale(self) -> Scale:
-        return Scale(self.fiber, self.time_unit_ps * 1e-12)
+        return Scale(self.fiber, self.time_unit_ps * 1e-12, self.polarisations)
 
     @cached_property
     def alphabet(self) -> Alphabet:
         count = len(self.eigenvalues)
-        magnitudes, phases = (bits * (count // len(bits)) for bits in (self.magnitude_bits, self.phase_bits))
-        return Alphabet(magnitudes, phases, self.magnitude_span)
+        magnitudes, phases, ratios = (
+            bits * (count // len(bits)) for bits in (self.magnitude_bits, self.phase_bits, self.ratio_bits)
+        )
+        ratios = ratios if self.polarisations == 2 else ()
+        return Alphabet(magnitudes, phases, self.magnitude_span, ratios, self.ratio_span)
 
     @cached_property
     def frame(self) -> Frame:
@@ -139,11 +112,7 @@ class MultiSolitonLink(Link):
 
         The Kerr effect acts early in a lossy span, at its centre of power, and not at its middle.
         """
-        loss = self.fiber.attenuation_per_km * self.span_km
-        if self.amplifier != "edfa" or loss < 1e-4:
-            return 0.0
-        centre = 1 / loss + math.exp(-loss) / math.expm1(-loss)
-        return (1 - 2 * centre) * self.span_km / self.scale.length_unit_km
+        return self.earliness * self.span_km / self.scale.length_unit_km
 
     @property
     def soliton_power_w(self) -> float:

@@ -4,7 +4,8 @@ import numpy as np
 
 from ...nft.bound_states import Complexes
 from ...receiver.ridge import LeaveOneOut
-from .alphabet import Floats, as_rows
+from .alphabet import Floats, as_log_b, as_rows
+from .polarisation import directions
 
 # As if so many more bursts had shown no dependence. That matters in very short frames.
 _PRIOR_BURSTS = 4.0
@@ -20,15 +21,15 @@ def eigenvalue_shifts(eigenvalues: Complexes) -> tuple[Complexes, Floats]:
     return (real + 1j * imaginary) / np.hypot(*spread.reshape(2, -1)), trust
 
 
-def interactions(decided: Floats) -> Floats:
-    """The magnitudes, and the phase between each two solitons.
+def interactions(decided: Floats, columns: int) -> Floats:
+    """The magnitudes, and the overlap of each two solitons' phases and polarisations.
 
     They set how the solitons overlap, and so the error that a fiber off the soliton condition causes.
     """
-    magnitudes, phases = np.hsplit(decided.astype(np.float32), 2)
-    first, second = np.triu_indices(phases.shape[1], 1)
-    between = phases[:, first] - phases[:, second]
-    return np.hstack([magnitudes, np.cos(between), np.sin(between)], dtype=np.float64)
+    units = directions(as_log_b(decided, columns).astype(np.complex64))
+    first, second = np.triu_indices(units.shape[1], 1)
+    overlaps = np.sum(units[:, first] * units[:, second].conj(), axis=2)
+    return np.hstack([decided[:, : units.shape[1]], overlaps.real, overlaps.imag], dtype=np.float64)
 
 
 def with_ramp(terms: Floats) -> Floats:

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...nft.bound_states import BoundStates
+from ...nft.bound_states import BoundStates, Complexes
 from ...receiver.frame_clock import FrameClock
 from ...receiver.history import Field, History
 from ...receiver.lock import Arrival, LockWatch
-from ...receiver.phasors import phasors
-from .alphabet import Floats
+from .alphabet import as_log_b
 from .front_end import MOST_CLOCK_ERROR, Cut, FrontEnd
 from .link import MultiSolitonLink
+from .polarisation import directions, to_log_c
 
 # Chance gives a score this high once in exp(24) places.
 _LEAST_SCORE = 24.0
@@ -31,10 +31,12 @@ class Synchroniser:
         self._front_end = FrontEnd(link)
         frame, self._period = link.frame, link.burst_samples
         self._bursts, self._frame_samples = frame.bursts, frame.bursts * self._period
-        self._steps = _steps(frame.pilots[: frame.preamble_bursts, len(link.eigenvalues) :])
+        self._steps = _steps(as_log_b(frame.pilots[: frame.preamble_bursts], link.polarisations))
+        self._positions = link.burst.positions
+        self._chance = np.sum(np.abs(self._steps) ** 2) / link.polarisations
         self._hop = (frame.preamble_bursts + 16) * self._period
         self._slack = 2 * self._period + math.ceil(MOST_CLOCK_ERROR * self._frame_samples)
-        self._history, self._clock = History(), FrameClock(self._frame_samples)
+        self._history, self._clock = History(link.polarisations), FrameClock(self._frame_samples)
         self.watch = LockWatch(link.launch_power_w or link.soliton_power_w, _MOST_JUMP * 1e9 / link.period_ns)
         self._next = -self._period  # where the next window begins
         self._retreat: int | None = None  # where to look if no frame begins when it is due
@@ -81,8 +83,9 @@ class Synchroniser:
         self._next, self._retreat = self._retreat if places and self._retreat else onward, None
 
     def _first_preamble(self, edge: int, spectra: BoundStates) -> tuple[float, int]:
-        steps = np.lib.stride_tricks.sliding_window_view(_steps(spectra.log_b.imag), self._steps.shape)
-        scores = np.abs(np.einsum("nmk,mk->n", steps[:, 0], self._steps.conj())) ** 2 / self._steps.size
+        heard = _steps(to_log_c(spectra, self._positions))
+        steps = np.lib.stride_tricks.sliding_window_view(heard, self._steps.shape)
+        scores = np.abs(np.einsum("nmk,mk->n", steps[:, 0], self._steps.conj())) ** 2 / self._chance
         first = int(np.argmax(scores > _LEAST_SCORE))  # a window may hold several short frames
         return float(scores[first]), edge + first * self._period
 
@@ -102,5 +105,7 @@ class Synchroniser:
             yield None
 
 
-def _steps(phases: Floats) -> Field:
-    return phasors(np.diff(phases, axis=0) / math.tau)
+def _steps(logs: Complexes) -> Complexes:
+    """The overlap of each b with that of the burst before, which no rotation changes."""
+    units = directions(logs)
+    return np.asarray(np.sum(units[1:] * units[:-1].conj(), axis=2))

@@ -11,8 +11,11 @@ from .link import MultiSolitonLink
 
 
 def chirped(q: Field, chirp: float) -> Field:
-    """q·exp(−i·chirp·|q|²)."""
-    return q * phasors(np.float32(-chirp / math.tau) * (q.real**2 + q.imag**2))
+    """q·exp(−i·chirp·|q|²), for bursts by burst and sample, and perhaps by polarisation."""
+    power = q.real**2 + q.imag**2
+    return q * phasors(
+        np.float32(-chirp / math.tau) * (power if q.ndim == 2 else power[..., :1] + power[..., 1:])
+    )
 
 
 class Transmitter:
@@ -24,21 +27,22 @@ class Transmitter:
     def __init__(self, link: MultiSolitonLink) -> None:
         self._link = link
         self.margin = link.burst_samples // 3
-        self._tail = np.zeros(0, np.complex64)
+        self._tail = np.zeros((0, 2) if link.polarisations == 2 else 0, np.complex64)
 
     def push(self, rows: Floats) -> Field:
         link, period, overlap = self._link, self._link.burst_samples, 2 * self.margin
         pulses = link.burst.pulses(rows, -link.scale.distance / 2, link.times(self.margin))
-        train = np.zeros((len(rows) + 1, period), np.complex64)
+        train = np.zeros((len(rows) + 1, period, *pulses.shape[2:]), np.complex64)
         train[:-1] = pulses[:, :period]
         train[1:, :overlap] += pulses[:, period:]
         train[0, : len(self._tail)] += self._tail
         self._tail = train[-1, :overlap].copy()
-        return self._launch(train[:-1].ravel())
+        return self._launch(train[:-1])
 
     def flush(self) -> Field:
         """The last burst's tail."""
-        return self._launch(self._tail)
+        return self._launch(self._tail[None])
 
     def _launch(self, q: Field) -> Field:
-        return chirped(q, self._link.chirp) * np.float32(self._link.field_unit_sqrt_w)
+        field = chirped(q, self._link.chirp) * np.float32(self._link.field_unit_sqrt_w)
+        return field.reshape(-1, *q.shape[2:])

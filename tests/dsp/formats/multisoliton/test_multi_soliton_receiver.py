@@ -7,12 +7,16 @@ import pytest
 import scipy.signal
 
 from solitonflow.blocks import Fiber, MultiSolitonLink, MultiSolitonModulator, MultiSolitonReceiver
+from solitonflow.dsp.fiber import jones
+from solitonflow.dsp.formats.multisoliton.polarisation import to_log_c
 from solitonflow.dsp.measures.error_counts import llr_loss_bits
+from solitonflow.dsp.nft.bound_states import bound_states
 from solitonflow.runtime.testing import check_chunking, run_block
 
 pytestmark = pytest.mark.filterwarnings("ignore:lock lost|no lock|no signal")
 
 SHORT = {"code_frame": "short", "code_rate": "8/9"}
+MIXED = np.array([[1, 1], [-1, 1]]) / 2**0.5
 
 
 class Sent(NamedTuple):
@@ -155,3 +159,72 @@ def test_the_page_is_shown_the_nonlinear_spectrum(sent):
     shown = panels["Nonlinear spectrum: eigenvalues/x"] + 1j * panels["Nonlinear spectrum: eigenvalues/y"]
     assert np.abs(shown[:, None] - sent.link.burst.eigenvalues).min(axis=1).mean() < 0.02
     assert len(panels["Nonlinear spectrum: b, equalised/x"]) > 500
+
+
+@pytest.fixture(scope="module")
+def both():
+    return Sent.through(MultiSolitonLink(polarisations=2, pmd_ps_sqrt_km=0.1, **SHORT), frames=2)
+
+
+def delayed_at_45_degrees(field, samples):
+    delays = np.exp(1j * np.pi * samples * np.outer(np.fft.fftfreq(len(field)), [1, -1]))
+    return np.fft.ifft(np.fft.fft(field @ MIXED, axis=0) * delays, axis=0) @ MIXED.T
+
+
+def spinning(field, rad_per_sample):
+    return jones.turn((0, 0.6, 0.8), rad_per_sample * np.arange(len(field)))(field)
+
+
+@pytest.mark.parametrize(
+    "channel",
+    [
+        lambda field, _: field @ MIXED,
+        lambda field, _: field[:, ::-1],
+        lambda field, _: field.conj() * 1e4,
+        lambda field, _: field @ MIXED * [1, 10**-0.1],
+        lambda field, rate_hz: delayed_at_45_degrees(field, 30e-12 * rate_hz),
+        lambda field, rate_hz: spinning(field, 3e6 / rate_hz),
+        lambda field, _: scipy.signal.resample(field, len(field) + 4),
+    ],
+    ids=["45 degrees", "swapped", "conjugated", "PDL", "DGD", "spinning", "clock"],
+)
+def test_two_polarisations_are_found_and_cost_little_whatever_mixed_them(both, channel):
+    field = channel(both.field, both.link.sample_rate_hz)
+    assert both.frames_in(field) == [0, 1]
+    plain, mixed = (np.linalg.norm(both.receive(each)[1] - both.points) for each in (both.field, field))
+    assert 20 * np.log10(mixed / plain) < 0.7
+
+
+def test_the_report_has_the_dgd_and_the_pdl():
+    sent = Sent.through(MultiSolitonLink(polarisations=2, **SHORT))
+    field = delayed_at_45_degrees(sent.field, 20e-12 * sent.link.sample_rate_hz) * [1, 10**-0.1]
+    report = sent.receive(field)[2].report()
+    assert (report["dgd_ps"], report["pdl_db"]) == (pytest.approx(20, abs=1), pytest.approx(2, abs=0.15))
+
+
+def test_on_two_polarisations_chunks_make_no_difference_and_a_lost_frame_keeps_its_place(both):
+    field = both.field.copy()
+    field[: both.frame_samples] = 0
+    assert both.frames_in(field) == ["lost", 1]
+    receiver = MultiSolitonReceiver(link=both.link)
+    check_chunking(receiver, field, rate_hz=both.link.sample_rate_hz, single_items=2000)
+
+
+def test_a_field_with_other_polarisations_than_the_link_is_refused(both):
+    with pytest.raises(Exception, match="the link has 2"):
+        both.receive(both.field[:, 0])
+
+
+def test_noise_is_rounder_in_c_than_in_b(both):
+    burst, rng = both.link.burst, np.random.default_rng(0)
+    clean = burst.typical(0, both.link.times())
+    noisy = clean + 0.01 * rng.normal(size=(*clean.shape[:2], 4)).view(complex)
+    spectra = [bound_states(each, both.link.dt, burst.eigenvalues) for each in (clean, noisy)]
+    in_b, in_c = (
+        np.std(np.diff((after - before).real))
+        for before, after in (
+            [each.log_b for each in spectra],
+            [to_log_c(each, burst.positions) for each in spectra],
+        )
+    )
+    assert in_b > 1.5 * in_c
