@@ -144,7 +144,7 @@ def _ends(graph: Flowgraph, meter: str) -> dict[str, Endpoint]:
     """The first and the last field on the way to the meter's LLRs."""
     path, source = [], _feeding(graph, meter, "llrs")
     while True:
-        if graph.blocks[source.block].port_type(source.port) == blocks.FIELD:
+        if graph.blocks[source.block].port_type(source.port).name == blocks.FIELD.name:
             path.append(source)
         if not (earlier := [c.source for c in graph.connections if c.target.block == source.block]):
             return {"sent_field": path[-1], "received_field": path[0]} if path else {}

@@ -42,7 +42,7 @@ class KeptField:
 
     def between(self, start_s: float, stop_s: float) -> NDArray[np.complex64]:
         first, last = (max(0, round(time * self.rate_hz) - self.first_sample) for time in (start_s, stop_s))
-        return np.concatenate([FIELD.empty(), *self.chunks])[first:last]
+        return np.concatenate(self.chunks or [FIELD.empty()])[first:last]
 
 
 class FrameKeeper(BerMeter):
@@ -57,7 +57,7 @@ class FieldKeeper(Block):
     kept: InstanceOf[KeptField]
     start_s: float
     stop_s: float
-    input = Input(FIELD)
+    input = Input(FIELD, any_columns=True)
 
     def start(self) -> None:
         self.kept.rate_hz = self.input_rate_hz or 0.0

@@ -33,7 +33,7 @@ def page(title: str, arrays: Arrays) -> Figure:
 def _whole_frame(arrays: Arrays, ax: Axes) -> str:
     for side in ("sent", "received"):
         if len(field := arrays[f"{side}_field"]) >= _PIECES:
-            power_mw = 1e3 * _means(np.abs(field) ** 2)
+            power_mw = 1e3 * _means(_sizes(field) ** 2)
             time_us = np.linspace(0, 1e6 * len(field) / arrays[f"{side}_field_rate_hz"], _PIECES)
             ax.plot(time_us, power_mw, **next_line(ax, side))
     ax.set_ylim(bottom=0)
@@ -48,7 +48,7 @@ def _close_up(arrays: Arrays, ax: Axes) -> str:
     duration_ns = 1e9 * _CLOSE_SAMPLES / float(arrays["sent_field_rate_hz"])
     start_ns = duration_ns * share * len(arrays["sent_field"]) / _CLOSE_SAMPLES
     for side in ("sent", "received"):
-        field, rate_hz = arrays[f"{side}_field"], float(arrays[f"{side}_field_rate_hz"])
+        field, rate_hz = _sizes(arrays[f"{side}_field"]), float(arrays[f"{side}_field_rate_hz"])
         if len(field) > start_ns * 1e-9 * rate_hz + 1:
             plots.waveform(field, rate_hz, start_ns=start_ns, duration_ns=duration_ns, label=side, ax=ax)
     return "A stretch of the waveform"
@@ -87,6 +87,11 @@ def _progress(arrays: Arrays, ax: Axes) -> str:
 def _points(arrays: Arrays, ax: Axes) -> str:
     plots.constellation(arrays["points"], arrays["sent_points"], ax=ax)
     return "Received points"
+
+
+def _sizes(field: NDArray[Any]) -> NDArray[Any]:
+    """The root of the power in all polarisations together."""
+    return np.asarray(np.abs(field) if field.ndim == 1 else np.linalg.norm(field, axis=1))
 
 
 def _means(values: NDArray[Any]) -> NDArray[np.float64]:

@@ -104,3 +104,10 @@ def test_the_command(tmp_path):
     assert arrays["decoder_progress"][-1].tolist() == [50, verdict["post_fec_bit_errors"]]
     refused = command("--frame=4", "--frames=4")
     assert refused.returncode == 2 and "0 to 3" in refused.stderr
+
+
+def test_two_polarisations_are_kept_and_drawn(tmp_path):
+    graph = lab.load("qam", SHORT | {"polarisations": 2, "osnr_db": 12})
+    found, link = replay(graph, 1), graph.shared["link"]
+    assert found.stage == "noise" and all(path.stat().st_size for path in found.save(tmp_path))
+    assert found.arrays["received_field"].shape == (link.frame.length * link.samples_per_symbol, 2)
