@@ -53,9 +53,9 @@ class LdpcDecoder(Block):
             self._recent.append(_LOST)
         else:
             self._tried += 1
-            self._converged += result.converged
-            self._iterations += result.iterations
-            self._recent.append(result.iterations)
+            self._converged += bool(result.converged)
+            self._iterations += int(result.iterations)
+            self._recent.append(int(result.iterations))
         return result.bits
 
     def _decode(self, llrs: NDArray[np.float32]) -> Decoded:

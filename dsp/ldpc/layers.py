@@ -76,6 +76,11 @@ class Layers:
             for lane in loop(GROUP, step=self.rule.lanes):
                 bits[group * GROUP + lane] = self._read(self._rows[group], self._turn(0, group) + lane) < 0
 
+    def note_places(self, places: Memory) -> None:
+        """Each group's row and rotation, as far as there is room."""
+        for group in loop(places.length >> 1):
+            places[2 * group], places[2 * group + 1] = self._rows[group], self._rotations[group]
+
     def is_codeword(self) -> Value:
         """Whether every check holds and every bit is decided: an erased frame is no codeword."""
         passed, failed = Variable(constant(0)), Variable(constant(False, bool))

@@ -66,9 +66,10 @@ class MatrixCode(Code):
     def _encode(self, bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
         return self._encoder.encode(bits)
 
-    def _decode(self, llr: NDArray[np.float32], max_iterations: int) -> Decoded:
-        bits, converged, iterations = serial.decode(llr, self.ones, max_iterations)
-        return Decoded(bits[self._encoder.information].astype(np.uint8), converged, iterations)
+    def _decode(self, llr: NDArray[np.float32], max_iterations: int, soft: bool) -> Decoded:
+        ratios, converged, iterations = serial.decode(llr, self.ones, max_iterations, stops_early=not soft)
+        bits = (ratios[self._encoder.information] < 1).astype(np.uint8)
+        return Decoded(bits, converged, iterations, np.log(ratios).astype(np.float32) if soft else None)
 
 
 def from_matrix(matrix: ArrayLike | SparseMatrix) -> Code:

@@ -18,15 +18,17 @@ _SUREST_RATIO = 1e250
 _FAINTEST_LLR = 1e-9
 
 
-def decode(llr: NDArray[np.float32], ones: Ones, max_iterations: int) -> tuple[NDArray[np.bool_], bool, int]:
-    """All n bits, whether they are a codeword, and the iterations spent."""
+def decode(
+    llr: NDArray[np.float32], ones: Ones, max_iterations: int, stops_early: bool
+) -> tuple[NDArray[np.float64], bool, int]:
+    """P0/P1 of all n bits, whether they give a codeword, and the iterations spent."""
     beliefs = np.exp(np.sign(llr) * np.clip(np.abs(llr), _FAINTEST_LLR, LLR_LIMIT), dtype=np.float64)
     messages, scratch = np.ones(len(ones.bits)), np.empty((2, np.diff(ones.starts).max()))
     iterations = 0
-    while not (converged := _is_codeword(beliefs, ones.starts, ones.bits)) and iterations < max_iterations:
+    while iterations < max_iterations and not (stops_early and _is_codeword(beliefs, ones.starts, ones.bits)):
         _update(beliefs, messages, ones.starts, ones.bits, scratch[0], scratch[1])
         iterations += 1
-    return beliefs < 1, converged, iterations
+    return beliefs, _is_codeword(beliefs, ones.starts, ones.bits), iterations
 
 
 @exact_kernel
