@@ -15,6 +15,7 @@ from .bench.iq_modulator import IqModulator
 from .bench.laser import Laser
 from .bench.noise_loading import NoiseLoading
 from .bench.optical_filter import OpticalFilter
+from .bench.polarisation import Dgd, Pdl, PolarisationRotator, PolarisationScrambler
 from .channel.added_noise import AddedNoise
 from .channel.back_propagation import BackPropagation
 from .channel.fiber import Fiber
@@ -108,6 +109,9 @@ from .streams import (
     VARIANCES,
     WINDOWS,
 )
+from .wdm.demultiplexer import Demultiplexer
+from .wdm.multiplexer import Multiplexer
+from .wdm.neighbours import Neighbours
 
 __all__ = [
     "BITS",
@@ -144,8 +148,10 @@ __all__ = [
     "Deframer",
     "Demapper",
     "Dematcher",
+    "Demultiplexer",
     "Demux",
     "Deskew",
+    "Dgd",
     "DiscreteChannel",
     "DispersionCompensator",
     "Fiber",
@@ -178,7 +184,9 @@ __all__ = [
     "MultiSolitonModulator",
     "MultiSolitonNft",
     "MultiSolitonReceiver",
+    "Multiplexer",
     "Mux",
+    "Neighbours",
     "NfdmEqualiser",
     "NfdmFrames",
     "NfdmLink",
@@ -191,6 +199,7 @@ __all__ = [
     "NullSink",
     "OpticalFilter",
     "ParityMapper",
+    "Pdl",
     "PhaseDemapper",
     "PhaseEqualiser",
     "PhaseFrames",
@@ -199,6 +208,8 @@ __all__ = [
     "PhaseReceiver",
     "PhaseSolitons",
     "PointDemapper",
+    "PolarisationRotator",
+    "PolarisationScrambler",
     "PulseFinder",
     "QamCarrier",
     "QamEqualiser",

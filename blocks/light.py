@@ -128,8 +128,8 @@ def _next_end(start: int) -> int:
 class Account:
     """For a block that changes the share of noise: `read` each input chunk, and `write` each output chunk."""
 
-    def __init__(self, block: Block, output: str = "output") -> None:
-        self._block, self._output, self._reader = block, output, Reader(block)
+    def __init__(self, block: Block) -> None:
+        self._block, self._reader = block, Reader(block)
         self._ratio = (block.output_rate_hz() or 1.0) / (block.input_rate_hz or 1.0)
         self._meter, self._given = PowerMeter(), 0
         self._open: deque[Stretch] = deque()
@@ -143,15 +143,16 @@ class Account:
         return reduce(Stretch.followed_by, stretches).light if stretches else None
 
     def write(self, output: NDArray[Any], change: Callable[[Light], Light]) -> Samples:
-        """Tag the output with the input's light after `change`, and return it."""
+        """Tag the output, and return it. `change` gets the input's light, but with the output's power."""
         first, at = self._given, 0
         self._given += len(output)
         while self._open and (last := self._last_of(self._open[0])) < self._given:
-            light = change(self._open.popleft().light)
+            light = self._open.popleft().light
             if last - first >= at:
                 self._meter.push(output[at : last + 1 - first])
-                at, said = last + 1 - first, light._replace(power_w=self._meter.take_mean_w())
-                self._block.add_tag(LIGHT_TAG, said._asdict(), last, self._output)
+                at, power_w = last + 1 - first, self._meter.take_mean_w()
+                said = change(light._replace(power_w=power_w))._replace(power_w=power_w)
+                self._block.add_tag(LIGHT_TAG, said._asdict(), last)
         self._meter.push(output[at:])
         return output
 

@@ -18,11 +18,17 @@ _CELLS = 72
 
 
 def waveform(title: str, field: ArrayLike, sample_rate_hz: float) -> Panel:
-    """The power of a field in √W against time.
+    """The power of a field in √W against time. Two polarisations get a panel each.
 
     >>> waveform("Light", [0.1, 0], 1e9)["Light/y"]
     array([10.,  0.])
     """
+    if np.shape(field)[1:] == (2,):
+        x, y = (
+            waveform(f"{title}, {n}", each, sample_rate_hz)
+            for n, each in zip("xy", np.transpose(field), strict=True)
+        )
+        return x | y
     power_mw = 1e3 * np.abs(np.ravel(field)[:_MOST_POINTS]) ** 2
     time_ns = np.arange(len(power_mw)) * 1e9 / sample_rate_hz
     return _panel(title, "waveform", time_ns, power_mw, "Time (ns)", "Power (mW)")

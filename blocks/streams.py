@@ -57,6 +57,9 @@ CENTRE_FREQUENCY = "centre_frequency_hz"
 SIGNAL_OFFSET = "signal_offset_hz"
 """The fact that says where a signal lies that is too far from 0 Hz for a receiver."""
 
+CHANNELS = "channels"
+"""The fact that lists a field's channels, if it has several. The first is the one that is measured."""
+
 LIGHT_TAG = "stream.light"
 """The tag that says how much of a stretch of a field is signal and how much is noise."""
 

@@ -26,6 +26,7 @@ class CoherentFrontEnd(Instrument):
     """How much later Q arrives than I."""
 
     def check(self) -> None:
+        self.expect_one_channel()
         if abs(self.skew_ps) * 1e-12 * self.rate_hz > _MOST_SKEW_SAMPLES:
             raise ValueError(f"skew_ps must be less than {_MOST_SKEW_SAMPLES} samples")
 

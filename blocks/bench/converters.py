@@ -24,6 +24,7 @@ class Converter(RangedInstrument):
         return filters.gaussian_margin(self.rate_hz, self.bandwidth_hz)
 
     def check(self) -> None:
+        super().check()
         self.margin_samples()
 
     def start(self) -> None:

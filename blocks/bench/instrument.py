@@ -1,20 +1,19 @@
 """What the instruments have in common."""
 
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from ...dsp.bench.converters import AutoRange
-from ...dsp.bench.segments import Segments
+from ...dsp.bench.segments import Segments, length_for
 from ...dsp.fiber import units
-from ...runtime import Block, Input, Output, tunable
-from ..streams import FIELD
+from ...runtime import Block, Input, Output, SettingWarning, tunable
+from ..streams import CHANNELS, FIELD
 
 Samples = NDArray[np.complex64]
-
-_WINDOW_SAMPLES = 1 << 15
 
 
 class Instrument(Block):
@@ -31,13 +30,22 @@ class Instrument(Block):
             raise ValueError("the input has no sample rate")
         return self.input_rate_hz
 
+    def expect_one_channel(self) -> None:
+        """For the `check` of an electrical instrument."""
+        if CHANNELS in self.facts_at("input"):
+            warnings.warn(
+                "it acts on all channels together, which no real one does: insert it before `neighbours`, "
+                "or after `demultiplexer`",
+                SettingWarning,
+                stacklevel=2,
+            )
+
     def margin_samples(self) -> int:
         """How far `process` must see to either side."""
         return 0
 
     def segment_samples(self) -> int:
-        margin = self.margin_samples()
-        return max(_WINDOW_SAMPLES, 1 << (8 * margin).bit_length()) - 2 * margin
+        return length_for(self.margin_samples())
 
     def process(self, window: Samples) -> Samples:
         raise NotImplementedError
@@ -61,6 +69,9 @@ class RangedInstrument(Instrument):
     """The largest I or Q; if absent, it follows the signal."""
     headroom_db: float | None = tunable(None, ge=-20, le=40)
     """How far a full scale that follows the signal lies above √(Σ|A|⁴/Σ|A|²); if absent, what suits."""
+
+    def check(self) -> None:
+        self.expect_one_channel()
 
     def start(self) -> None:
         super().start()

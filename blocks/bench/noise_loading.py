@@ -10,6 +10,7 @@ from ...dsp.bench.light import OSNR_BAND_HZ, lit_power_w, with_noise
 from ...dsp.parts import Link
 from ...runtime import SettingWarning, tunable
 from .. import light
+from ..streams import CHANNELS
 from .instrument import Instrument, Samples
 
 _LEAST_SAMPLES = 1 << 16
@@ -20,7 +21,8 @@ class NoiseLoading(Instrument):
     """Add the white noise that brings the OSNR down to `osnr_db`, the noise that is there already included.
 
     The OSNR is P / (2N · 12.5 GHz), with the noise of both polarisations. The signal's power P is measured
-    over whole frames. The stream says how much noise the blocks before this one have added.
+    over whole frames. With several channels it is that of the measured one.
+    The stream says how much noise the blocks before this one have added.
     """
 
     link: Link | None = None
@@ -80,7 +82,9 @@ class NoiseLoading(Instrument):
         return arrived.with_noise_in_signal(unknown, light.white_band_hz(self))
 
     def _signal_in(self, window: Samples, arrived: light.Light) -> float:
-        """Measuring leaves out the darkness around the light, but fails for a signal under the noise."""
+        """Measuring leaves out the darkness around the light, but fails under the noise or among channels."""
+        if CHANNELS in self.facts_at("input"):
+            return arrived.signal_w
         lit_w = lit_power_w(window, arrived.noise_w)
         return lit_w if lit_w > arrived.noise_w else arrived.signal_w
 

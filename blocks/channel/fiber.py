@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...dsp.fiber.fields import powers_w
 from ...dsp.fiber.model import LIGHT_SPEED_M_PER_S, NoisyMedium
-from .. import light
+from .. import light, previews
 from ..streams import CENTRE_FREQUENCY
 from .split_step import SplitStep
 
@@ -53,7 +54,10 @@ class Fiber(SplitStep, NoisyMedium):
         return output
 
     def preview(self) -> Mapping[str, NDArray[Any]]:
-        """The same recent stretch as `sent` and `received`, and its `sample_rate_hz`."""
+        """The same recent stretch as `sent` and `received`, and its `sample_rate_hz`.
+
+        With two polarisations those hold the root of their total power, and each has a panel of its own.
+        """
         return getattr(self, "_shown", {})
 
     def _begin_stretch(self, skip_samples: int = 0) -> None:
@@ -80,3 +84,6 @@ class Fiber(SplitStep, NoisyMedium):
     def _show(self) -> None:
         rate_hz = np.array([self._rate_hz()])
         self._shown = {"sent": self._sent, "received": self._received, "sample_rate_hz": rate_hz}
+        if self._sent.ndim > 1:
+            self._shown |= {key: np.sqrt(powers_w(self._shown[key])) for key in ("sent", "received")}
+            self._shown |= previews.waveform("Received", self._received, self._rate_hz())

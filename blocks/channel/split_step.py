@@ -10,17 +10,21 @@ from numpy.typing import NDArray
 from pydantic import Field, ValidationError
 
 from ...dsp import fiber
+from ...dsp.bench import grid
 from ...dsp.fiber import steps
 from ...dsp.fiber.model import Medium
 from ...dsp.parts import Link
 from ...runtime import Block, BlockError, Input, Output, SettingWarning
 from .. import light
-from ..streams import FIELD
+from ..streams import CHANNELS, FIELD
 
 # Each thread holds a batch back, and with this many the other blocks are the slow ones.
 _MOST_DEFAULT_THREADS = 8
 # A step this many times the default has about six times its error.
 _TOLERATED = 2.5
+# What a sample of one polarisation takes in one step, on a core of today.
+_STEP_SECONDS = 2.5e-9
+_MOST_FRAME_SECONDS = 100
 
 
 def default_threads() -> int:
@@ -73,11 +77,13 @@ class SplitStep(Block, Medium):
 
     def check(self) -> None:
         medium = self.medium
+        if self._channels and medium.gamma_per_w_km and medium.step_km is None:
+            self._check_cost(medium)
         self._open(self.threads or default_threads())
         if medium.step_km is None:
             return
         longest_km = min(medium.length_km, steps.span_km(medium))
-        accurate_km = steps.default_step_km(medium, self._rate_hz(), self._peak_w())
+        accurate_km = steps.default_step_km(medium, self._band_hz() or self._rate_hz(), self._peak_w())
         if min(medium.step_km, longest_km) > _TOLERATED * accurate_km:
             warnings.warn(
                 f"step_km = {medium.step_km:g} is too long for this power and sample rate, and the result "
@@ -123,8 +129,37 @@ class SplitStep(Block, Medium):
             backward=self.backward,
             threads=threads,
             polarisations=self.columns_at("input"),
-            signal_band_hz=self.signal_band_hz,
+            signal_band_hz=self._band_hz(),
+            measured_hz=self._channels[0].edges_hz if self._channels else None,
         )
+
+    @property
+    def _channels(self) -> tuple[grid.Channel, ...]:
+        return tuple(self.facts_at("input").get(CHANNELS, ()))
+
+    def _band_hz(self) -> float | None:
+        if self.signal_band_hz or not self._channels:
+            return self.signal_band_hz
+        return grid.mixing_band_hz(self._channels, self.medium)
+
+    def _check_cost(self, medium: fiber.Fiber) -> None:
+        """The steps grow with the square of the band, and the samples with the band."""
+        (low_hz, high_hz), frame_s = (
+            grid.edges_hz(self._channels),
+            self.link.frame_duration_s if self.link else 1e-6,
+        )
+        count = medium.length_km and medium.length_km / steps.resolving_step_km(
+            medium, self._band_hz() or self._rate_hz()
+        )
+        samples = frame_s * self._rate_hz() * self.columns_at("input")
+        if (seconds := count * samples * _STEP_SECONDS) > _MOST_FRAME_SECONDS:
+            raise ValueError(
+                f"{len(self._channels)} channels in {(high_hz - low_hz) / 1e9:,.0f} GHz are too wide to "
+                "simulate: "
+                f"{'a frame' if self.link else 'a microsecond'} is {samples:,.0f} samples through "
+                f"{count:,.0f} steps, or about {seconds / 60:,.0f} minutes of CPU time. Take fewer channels, "
+                "a closer spacing or a shorter fiber, or set step_km to run it anyway"
+            )
 
     def _rate_hz(self) -> float:
         if self.input_rate_hz is not None:
@@ -134,6 +169,9 @@ class SplitStep(Block, Medium):
         return self.link.sample_rate_hz
 
     def _peak_w(self) -> float | None:
-        if self.peak_power_w is None and self.link:
-            return self.link.launch_peak_power_w
-        return self.peak_power_w
+        if self.peak_power_w is not None:
+            return self.peak_power_w
+        if self._channels and (together_w := grid.peak_power_w(self._channels)):
+            return together_w
+        of_one_w = self.link.launch_peak_power_w if self.link else None
+        return of_one_w and of_one_w * max(1, len(self._channels))

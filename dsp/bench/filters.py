@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from .segments import Field
+from .segments import Field, Segments, length_for
 
 Floats = NDArray[np.float64]
 
@@ -50,3 +50,16 @@ class Filter:
             self._gains = self._response(fft.fftfreq(size, 1 / self._rate_hz)).astype(np.complex64)
         filtered: Field = fft.ifft(fft.fft(window.T, size) * self._gains, overwrite_x=True)
         return np.ascontiguousarray(filtered.T[: len(window)])
+
+
+def band_pass(
+    bandwidth_hz: float, order: int, rate_hz: float, columns: int, centre_hz: float = 0.0, stop: bool = False
+) -> Segments:
+    """A filter of the shape of `gaussian_response` for an endless field. With `stop` it passes all else."""
+
+    def response(hertz: Floats) -> Floats:
+        passed = gaussian_response(hertz - centre_hz, bandwidth_hz / 2, order)
+        return 1 - passed if stop else passed
+
+    margin = gaussian_margin(rate_hz, bandwidth_hz / 2, order)
+    return Segments(length_for(margin), margin, Filter(response, rate_hz), columns)

@@ -7,6 +7,13 @@ from numpy.typing import NDArray
 
 Field = NDArray[np.complex64]
 
+_WINDOW_SAMPLES = 1 << 15
+
+
+def length_for(margin: int) -> int:
+    """A segment's length that wastes little on its margins, and with them suits the FFT."""
+    return max(_WINDOW_SAMPLES, 1 << (8 * margin).bit_length()) - 2 * margin
+
 
 class Segments:
     """Applies `process` to each `length` samples, with `margin` more on either side, and drops the margins.

@@ -36,7 +36,7 @@ def turn(axis: Sequence[float], angle_rad: ArrayLike) -> Jones:
     """
     half = np.asarray(angle_rad) / 2
     sin = np.sin(half)
-    return Jones(np.cos(half) - 1j * axis[0] * sin, -complex(axis[2], axis[1]) * sin)
+    return Jones(np.cos(half) - sin * (1j * axis[0]), -sin * complex(axis[2], axis[1]))
 
 
 def random_axis(rng: np.random.Generator) -> list[float]:

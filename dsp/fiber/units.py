@@ -64,6 +64,8 @@ _UNITS = {
     "design_linewidth_hz": _LINEWIDTH,
     "frequency_offset_hz": _OFFSET,
     "centre_hz": _OFFSET,
+    "offset_hz": _OFFSET,
+    "delay_ps": _Unit("ps", "half a symbol at 32 GBd is 16", 1e-3, "s", as_good_as_zero=1e-16),
     "gain_db": _RATIO,
     "extinction_ratio_db": _RATIO,
     "osnr_db": _RATIO,

@@ -20,11 +20,13 @@ def link_figures(reports: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
 
     A meter is a block that reports frames or errors. The block called `meter` leads, or else the last.
     """
-    figures: dict[str, Any] = dict.fromkeys((*SUMMARY_KEYS, *SIGNAL_KEYS, "meter")) | {"failed_frames": []}
+    figures: dict[str, Any] = dict.fromkeys((*SUMMARY_KEYS, *SIGNAL_KEYS, "channel_spacing_hz", "meter")) | {
+        "failed_frames": []
+    }
     for report in reports.values():
         figures |= {key: value for key, value in report.items() if key in figures and value is not None}
     meters = {
-        name: with_efficiency(report, figures["bandwidth_hz"])
+        name: with_efficiency(report, figures)
         for name, report in reports.items()
         if not report.keys().isdisjoint(("frames", "frame_errors", "bit_errors"))
     }
@@ -39,8 +41,12 @@ def link_figures(reports: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     return figures | {"meters": meters}
 
 
-def with_efficiency(report: Mapping[str, Any], bandwidth_hz: object) -> dict[str, Any]:
-    rate = report.get("net_bit_rate")
+def with_efficiency(report: Mapping[str, Any], summary: Mapping[str, Any]) -> dict[str, Any]:
+    """One of several channels takes up their spacing, and a lone one its own band."""
+    rate, bandwidth_hz = (
+        report.get("net_bit_rate"),
+        summary.get("channel_spacing_hz") or summary.get("bandwidth_hz"),
+    )
     if isinstance(rate, int | float) and isinstance(bandwidth_hz, int | float) and bandwidth_hz:
         return {**report, "spectral_efficiency": rate / bandwidth_hz}
     return dict(report)

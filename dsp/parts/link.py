@@ -2,21 +2,17 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ..frames import framing
 from ..frames.shaping import Shaping
 from .code import CodeDesign
 from .fiber import FiberDesign
 from .layout import FrameLayout, Framing
-
-
-def _one_if_none(count: object) -> object:
-    return 1 if str(count).lower() == "none" else count
 
 
 class Link(FiberDesign, CodeDesign, Framing):
@@ -30,7 +26,7 @@ class Link(FiberDesign, CodeDesign, Framing):
     """Mean power into the fiber; if absent, what the format calls for."""
     polarisations: Literal[1, 2] = 1
     """With 2 the field has a column for each, and the launch power is that of both together."""
-    channels: Annotated[int, BeforeValidator(_one_if_none)] = Field(default=1, ge=1, le=1000)
+    channels: int = Field(default=1, ge=1, le=1000)
     """How many channels of this format share the fiber. The launch power is that of each."""
     spacing_hz: float | None = Field(default=None, gt=0)
     """From one channel's centre to the next."""

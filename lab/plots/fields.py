@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
 from ...dsp import fiber as split_step
+from ...dsp.fiber.fields import powers_w
 from ...dsp.measures import spectra
 from .style import FONT_POINTS, labelled, new_axes, next_line
 
@@ -25,6 +26,8 @@ def waveform(
 ) -> Axes:
     """The power |A|² of a field in √W against time; by default its first 512 samples.
 
+    Here and in `spectrum`, two polarisations get a curve each.
+
     >>> waveform(0.03 / np.cosh(np.linspace(-5, 5, 200)), 20e9).get_xlabel()
     'Time (ns)'
     """
@@ -32,10 +35,13 @@ def waveform(
     shown = _stretch(len(samples), sample_rate_hz, start_ns, duration_ns)
     ax = ax or new_axes(2.0)
     time_ns = np.arange(shown.start, shown.stop) * 1e9 / sample_rate_hz
-    ax.plot(time_ns, 1e3 * np.abs(samples[shown]) ** 2, **next_line(ax, label))
+    for name, column in _columns(samples[shown], label):
+        ax.plot(time_ns, 1e3 * np.abs(column) ** 2, **next_line(ax, name))
     ax.margins(x=0)
     if top := ax.dataLim.y1:
-        ax.set_ylim(0, top * (1.25 if label else 1.05))  # pulses are everywhere, so a legend needs room
+        ax.set_ylim(
+            0, top * (1.25 if label or samples.ndim > 1 else 1.05)
+        )  # pulses are everywhere, so a legend needs room
     return labelled(ax, "Time (ns)", "Power (mW)", legend_columns=3)
 
 
@@ -46,15 +52,16 @@ def spectrum(field: ArrayLike, sample_rate_hz: float, *, label: str = "", ax: Ax
     'Power density (dBm/GHz)'
     """
     samples = _checked(field, sample_rate_hz)
-    # A lone pulse is shorter than a piece, and is put in the middle of one.
-    lacking = max(0, spectra.SEGMENT_SAMPLES - len(samples))
-    found = spectra.spectrum(np.pad(samples, (lacking // 2, lacking - lacking // 2)), sample_rate_hz)
-    hertz, density = (each.reshape(-1, 1 if lacking else 8).mean(axis=1) for each in found[:2])
-    if lacking and density.any():
-        density *= np.mean(np.abs(samples) ** 2) / (density.mean() * sample_rate_hz)
     ax = ax or new_axes()
-    dbm_per_ghz = 10 * np.log10(np.maximum(density, 1e-7 * density.max() + 1e-300) * 1e12)
-    ax.plot(hertz / 1e9, dbm_per_ghz, **next_line(ax, label))
+    for name, column in _columns(samples, label):
+        # A lone pulse is shorter than a piece, and is put in the middle of one.
+        lacking = max(0, spectra.SEGMENT_SAMPLES - len(column))
+        found = spectra.spectrum(np.pad(column, (lacking // 2, lacking - lacking // 2)), sample_rate_hz)
+        hertz, density = (each.reshape(-1, 1 if lacking else 8).mean(axis=1) for each in found[:2])
+        density *= 1 + lacking / len(column)
+        if density.any() or samples.ndim == 1:
+            dbm_per_ghz = 10 * np.log10(np.maximum(density, 1e-7 * density.max() + 1e-300) * 1e12)
+            ax.plot(hertz / 1e9, dbm_per_ghz, **next_line(ax, name))
     ax.margins(x=0)
     return labelled(ax, "Frequency from the carrier (GHz)", "Power density (dBm/GHz)")
 
@@ -71,6 +78,8 @@ def evolution(
 ) -> Axes:
     """The power of a launched field against time and distance. With EDFAs it is shown after each of them.
 
+    Two polarisations are added up.
+
     >>> pulse = 0.06 / np.cosh(np.linspace(-20, 20, 400))
     >>> evolution(pulse, 80e9, split_step.Fiber(length_km=500)).get_ylabel()
     'Distance (km)'
@@ -86,7 +95,10 @@ def evolution(
     # All light that dispersion can carry into the picture must be simulated too.
     spread = math.pi * abs(fiber.beta2_ps2_per_km) * 1e-24 * fiber.length_km * sample_rate_hz**2
     margin = _SHOWN_SAMPLES + math.ceil(spread)
-    now = np.pad(samples[max(0, shown.start - margin) : shown.stop + margin], margin)
+    now = np.pad(
+        samples[max(0, shown.start - margin) : shown.stop + margin],
+        [(margin, margin), (0, 0)][: samples.ndim],
+    )
     first = margin + min(shown.start, margin)
     rows = [now[first:][: shown.stop - shown.start]]
     for row, length_km in enumerate(np.diff(distances_km)):
@@ -96,7 +108,12 @@ def evolution(
     ax = ax or new_axes()
     time_ns = np.arange(shown.start, shown.stop) * 1e9 / sample_rate_hz
     picture = ax.pcolormesh(
-        time_ns, distances_km, 1e3 * np.abs(rows) ** 2, cmap="magma_r", vmin=0, rasterized=True
+        time_ns,
+        distances_km,
+        1e3 * np.array([powers_w(row) for row in rows]),
+        cmap="magma_r",
+        vmin=0,
+        rasterized=True,
     )
     bar = ax.figure.colorbar(picture, ax=ax, pad=0.02)
     bar.set_label("Power (mW)", fontsize=ax.xaxis.label.get_fontsize())
@@ -108,11 +125,24 @@ def evolution(
 
 def _checked(field: ArrayLike, sample_rate_hz: float) -> NDArray[np.complex64]:
     samples = np.asarray(field)
-    if samples.ndim != 1 or samples.dtype.kind not in "iufc" or not len(samples):
-        raise ValueError(f"a field is a 1-D array of numbers, not {samples.dtype} of shape {samples.shape}")
+    if (
+        not samples.ndim
+        or samples.shape[1:] not in ((), (1,), (2,))
+        or samples.dtype.kind not in "iufc"
+        or not len(samples)
+    ):
+        raise ValueError(
+            f"a field is a 1-D array, or two columns, not {samples.dtype} of shape {samples.shape}"
+        )
     if not 1e3 <= sample_rate_hz < math.inf:
         raise ValueError(f"sample_rate_hz is in hertz, like 20e9, and cannot be {sample_rate_hz}")
-    return samples.astype(np.complex64, copy=False)
+    return (samples if samples.shape[1:] == (2,) else samples.ravel()).astype(np.complex64, copy=False)
+
+
+def _columns(samples: NDArray[np.complex64], label: str) -> list[tuple[str, NDArray[np.complex64]]]:
+    if samples.ndim == 1:
+        return [(label, samples)]
+    return [(f"{label}, {name}".lstrip(", "), column) for name, column in zip("xy", samples.T, strict=True)]
 
 
 def _stretch(length: int, sample_rate_hz: float, start_ns: float, duration_ns: float | None) -> slice:

@@ -119,7 +119,7 @@ class Totals:
         self.figures.add(summary, self.batches, frames)
         self.summary |= batch.get("design", {})
         for each in (self.figures, *self.meters.values()):
-            each.values |= with_efficiency(each.values, self.summary.get("bandwidth_hz"))
+            each.values |= with_efficiency(each.values, self.summary)
         for name, kind, seconds in batch["blocks"]:
             self.cpu_seconds[name, kind] = self.cpu_seconds.get((name, kind), 0.0) + seconds
         self.batches += 1

@@ -65,6 +65,8 @@ MISTAKES = {
     "design_linewidth_hz": ("Hz", 1e5, [100, 0.1]),
     "frequency_offset_hz": ("Hz", -3e8, [-300, 0.3]),
     "centre_hz": ("Hz", 1e9, [1, -0.5]),
+    "spacing_hz": ("Hz", 37.5e9, [37.5, 0.4]),
+    "delay_ps": ("ps", 16, [16e-12]),
     "wavelength_nm": ("nm", 1550, [1.55e-6, 1.55]),
     "gain_db": ("dB", 20, [100]),
     "extinction_ratio_db": ("dB", 30, [1000]),

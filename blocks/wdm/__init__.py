@@ -1,0 +1,1 @@
+"""Several channels on one fiber, each at its own frequency."""
