@@ -45,6 +45,11 @@ class Composite:
     def ports(self, kind: str) -> dict[str, list[Endpoint]]:
         return self.inputs if kind == "input" else self.outputs
 
+    def resolved(self, connections: Iterable[Connection]) -> "Composite":
+        """An output may be given as a block's input, and is then whatever feeds that."""
+        sources = {c.target: c.source for c in connections}
+        return Composite(self.inputs, {port: [sources.get(end, end)] for port, [end] in self.outputs.items()})
+
     def renamed(self, rename: Callable[[str], str]) -> "Composite":
         inputs, outputs = (
             {port: [end._replace(block=rename(end.block)) for end in ends] for port, ends in ports.items()}
@@ -93,8 +98,8 @@ def splice(
     if output is None:
         return [*connections, *added]
     unfed = [Connection(output, end, place) for end in anchors if side == "before" and not met]
-    moved = (replace(c, source=output) if c in met else c for c in connections)
-    return [replace(c, follows=inputs[0]) if c.follows in anchors else c for c in moved] + unfed + added
+    moved = [*met, *(c for c in connections if c.follows in anchors)]
+    return [replace(c, source=output) if c in moved else c for c in connections] + unfed + added
 
 
 def renamed(connection: Connection, rename: Callable[[str], str]) -> Connection:

@@ -182,7 +182,7 @@ class Graph:
         else:
             name, port = split_endpoint(text, paths, late=self._late)
         if name in self._subgraphs and not dict.__contains__(self.blocks, name):
-            ports = self._subgraphs[name].ports(kind)
+            ports = self._subgraphs[name].resolved(self.connections).ports(kind)
             return ports[pick_port(name, port, ports, kind)]
         block = self.blocks[name]
         declared = block.input_ports if kind == "input" else block.output_ports
@@ -190,7 +190,7 @@ class Graph:
 
     def _close_up(self, name: str) -> None:
         """Take a sub-graph's blocks out, and lay its outer connections to a single block of its name."""
-        composite, stages = self._subgraphs.pop(name), inside(name, self.blocks)
+        composite, stages = self._subgraphs[name].resolved(self.connections), inside(name, self.blocks)
         inputs, outputs = (
             {end: Endpoint(name, port) for port, ends in ports.items() for end in ends}
             for ports in (composite.inputs, composite.outputs)
@@ -205,7 +205,10 @@ class Graph:
             for c in self.connections
             if c.target.block not in stages or c.target in inputs
         )
-        self.connections[:] = dict.fromkeys(moved)
+        kept = list(dict.fromkeys(moved))
+        if loose := [c for c in kept if c.source.block in stages]:
+            raise FlowgraphError(f"{name!r} cannot be replaced while {loose[0]} reaches into it")
+        self.connections[:] = kept
         for path in (name, *inside(name, self._subgraphs)):
             self._subgraphs.pop(path, None)
             self._predecessors.pop(path, None)

@@ -92,6 +92,11 @@ class Splicer:
                 around = [
                     each for path, each in composites.items() if not path or name.startswith(f"{path}.")
                 ]
+                # A listener stays ahead of the inserts that are nearer to its block.
+                connections = [
+                    replace(c, follows=inputs[0]) if output and c.follows in anchor.ends else c
+                    for c in connections
+                ]
                 connections = splice(
                     connections, insert.path, anchor.side, anchor.ends, inputs, output, around, place
                 )

@@ -3,8 +3,7 @@
 import copy
 import os
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,6 +18,7 @@ from ..core.errors import FlowgraphError, error_at, located, nearest, unknown
 from ..core.graph import Graph
 from ..core.names import matches
 from ..core.values import coerce, explain, takes_model, takes_object, takes_path
+from .blame import Blame
 from .catalog import Catalog
 from .connections import Resolver
 from .document import Document
@@ -42,14 +42,14 @@ class GraphFile:
         for flag, table in (("set", settings), ("swap", swaps)):
             if not hasattr(table or {}, "items"):
                 raise TypeError(f'{flag} must be a dict, like {{"name": value}}, not {table!r:.80}')
-        self.catalog, self._source = catalog, os.fspath(source)
-        self._is_changed = bool(settings or swaps) or not catalog.is_predefined(
-            catalog.find_file(self._source, Path())
-        )
+        self.catalog, source = catalog, os.fspath(source)
+        is_own = not catalog.is_predefined(catalog.find_file(source, Path()))
+        self._blame = Blame(catalog, source, is_own or bool(settings or swaps))
         given = {name: _given("--set", name, content) for name, content in (settings or {}).items()}
         kinds = {name: _given("--swap", name, kind) for name, kind in (swaps or {}).items()}
-        with self._blamed_on_the_user():
-            self._merged = MergedFiles(catalog, Value(self._source, Path(), ""), given, kinds.values())
+        with self._blame.on_the_user():
+            self._merged = MergedFiles(catalog, Value(source, Path(), ""), given, kinds.values())
+            self._blame.is_changed |= any(v.content == REQUIRED for v in self._merged.variables.values())
             self._change(given, kinds)
             self._wire()
             for name, layer in self._merged.unused_variables():
@@ -58,7 +58,7 @@ class GraphFile:
     def fill(self, graph: Graph) -> None:
         """Validate the parameters, and put the blocks into an empty graph."""
         merged, made = self._merged, dict[str, BaseModel]()
-        with self._blamed_on_the_user():
+        with self._blame.on_the_user():
             for name, part in merged.shared.parts.items():
                 made[name] = self._instance(name, part, self._shared_classes[name], made)
                 # Equal copies are designed only once. The first also answers to its short name.
@@ -78,7 +78,7 @@ class GraphFile:
             }
         graph.connections, graph._places = list(self.connections), dict(self._places)
         graph._subgraphs |= copy.deepcopy(self._ports)
-        graph._set_ports(graph._subgraphs.pop(""))
+        graph._set_ports(graph._subgraphs.pop("").resolved(graph.connections))
         graph._predecessors |= self._predecessors
         graph._late |= merged.late & {*self.classes, *self._ports}
 
@@ -98,7 +98,7 @@ class GraphFile:
         merged.shared.finish()
         for path, place in merged.shared.doubts(merged.variables):
             owner, _, name = path.rpartition(".")
-            if not self._in_the_package(place) and name not in merged.graphs[owner].parameters:
+            if not self._blame.in_the_package(place) and name not in merged.graphs[owner].parameters:
                 self.notices[
                     f"{place}: {owner} gets its parent's {name}, though it declares another. To use its "
                     f'own, put own = ["{name}"] in its file; or else put {name} = "{name}" beside its graph'
@@ -124,7 +124,7 @@ class GraphFile:
         connections, inserted = self._splicer.spliced(laid, self.classes, ports)
         self._blocks |= inserted
         self._ports = {path: each for path, each in ports.items() if not path or inside(path, self.classes)}
-        self._places = {"": self._blame(str(merged.layers[-1].path))}
+        self._places = {"": self._blame.place(str(merged.layers[-1].path))}
         self._places |= {
             name: self._place_of(name, self._blocks[name], cls) for name, cls in self.classes.items()
         }
@@ -132,45 +132,24 @@ class GraphFile:
             replace(c, place=self._place_between(c), follows=resolver.followers.get(c.target, c.follows))
             for c in connections
         ]
-        sources = {c.target: c.source for c in connections}
         for each in self._ports.values():
             each.inputs = {
                 port: [e for e in ends if e.block in self.classes] for port, ends in each.inputs.items()
             }
-            each.outputs = {port: [sources.get(end, end)] for port, [end] in each.outputs.items()}
         outer = [
             end for side in (ports[""].inputs, ports[""].outputs) for ends in side.values() for end in ends
         ]
         order = check_wiring(self.classes, self.connections, self._places, outer)
         self.classes = {name: self.classes[name] for name in order}
 
-    @contextmanager
-    def _blamed_on_the_user(self) -> Iterator[None]:
-        try:
-            yield
-        except FlowgraphError as error:
-            if (place := self._blame(error._place)) == error._place:
-                raise
-            raise error_at(place, str(error).removeprefix(f"{error._place}: ")) from error.__cause__
-
-    def _in_the_package(self, place: str) -> bool:
-        return bool(place) and not place.startswith("--") and self.catalog.is_predefined(Path(place))
-
-    def _blame(self, place: str, *changes: str) -> str:
-        """The predefined files are sound, so a fault in one lies with what the user changed."""
-        if not (self._is_changed and self._in_the_package(place)):
-            return place
-        found = list(dict.fromkeys(each for each in changes if not self._in_the_package(each)))
-        return ", ".join(found) if 0 < len(found) <= 3 else self._source
-
     def _place_of(self, name: str, part: Part, cls: type[BaseModel]) -> str:
         shared = [self._merged.shared.parts[path] for path in self._shared_for(name, part, cls).values()]
         values = [value for each in (part, *shared) for value in (each.type, *each.parameters.values())]
-        return self._blame(part.place, *(self._merged.variables.origin(value) for value in values))
+        return self._blame.place(part.place, *(self._merged.variables.origin(value) for value in values))
 
     def _place_between(self, connection: Connection) -> str:
         ends = (self._blocks[end.block].place for end in (connection.source, connection.target))
-        return self._blame(connection.place, *ends)
+        return self._blame.place(connection.place, *ends)
 
     def _doubt_borrowed(self, name: str, cls: type[Block], made: Mapping[str, BaseModel]) -> None:
         """A block with no such object above it takes the first sub-graph's, which may be the wrong one."""

@@ -97,9 +97,8 @@ class MergedFiles:
             elif isinstance(node := self.nodes[path := find_name(owner, self.nodes, late=self.late)], Part):
                 node.update({parameter: value})
             elif not self._pass_on(path, {parameter: value}):
-                raise FlowgraphError(
-                    f"{owner!r} is a sub-graph with no variable {parameter!r}; name one of its blocks"
-                )
+                known = unknown("variable", parameter, [*node.table("variables"), *self._parameters_of(path)])
+                raise FlowgraphError(f"{owner!r} is a sub-graph, whose blocks have dotted names: {known}")
 
     def unused_variables(self) -> list[tuple[str, Document]]:
         """The variables that no file names, not even for a block since replaced, and the file of each."""
@@ -303,21 +302,22 @@ class MergedFiles:
         """Of what is set for a sub-graph, its variables. What it cannot take at all is refused."""
         declared = self.graphs[path].table("variables")
         for key, value in table.items():
-            if key not in declared and not self._takes(path, key):
+            if key not in declared and key not in self._parameters_of(path):
                 raise error_at(value.place, f"sub-graph {path!r}: {unknown('variable', key, declared)}")
         return {key: value for key, value in table.items() if key in declared}
 
-    def _takes(self, path: str, key: str) -> bool:
+    def _parameters_of(self, path: str) -> list[str]:
+        """What a sub-graph takes beside variables: shared objects, and the replaced block's parameters."""
         graph = self.graphs[path]
+        found = [name.rpartition(".")[2] for name in (*self.shared.parts, *graph.table("shared"))]
         if kind := graph.table("replaces").get("type"):
             with located(kind.place):
-                if key in self.catalog.find_type(str(kind.content), kind.folder).model_fields:
-                    return True
-        return self.shared.knows(key) or key in graph.table("shared")
+                found += self.catalog.find_type(str(kind.content), kind.folder).model_fields
+        return list(dict.fromkeys(found))
 
     def _pass_on(self, path: str, table: Mapping[str, Value]) -> bool:
         """Give a sub-graph's blocks a shared object, or a parameter of the block that it replaces."""
-        passed = {key: value for key, value in table.items() if self._takes(path, key)}
+        passed = {key: value for key, value in table.items() if key in self._parameters_of(path)}
         self.graphs[path].parameters |= passed
         for part in (*inside(path, self.nodes).values(), *inside(path, self.inserts).values()):
             if isinstance(part, Part):

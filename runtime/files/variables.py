@@ -66,6 +66,8 @@ class Variables(dict[str, Value]):
                     place=found.place,
                     folder=found.folder if match.string[match.end() :][:1] == "/" else origin.folder,
                 )
+            elif found.place.startswith("--"):
+                origin = replace(origin, place=found.place)
             return str(found.content)
 
         def expand(text: str) -> Any:

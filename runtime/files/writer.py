@@ -35,7 +35,14 @@ class Layout:
     ) -> None:
         """`graphs` has the sub-graphs that keep their names, and the whole under the empty one."""
         self._classes, self._connections = classes, connections
-        self._graphs, self._predecessors = graphs, predecessors
+        self._predecessors, fed = predecessors, {c.target for c in connections}
+        # A port that a swapped block lacks is written as connections from the stream that stands in.
+        self._graphs = {
+            path: Composite(
+                graph.inputs, {port: ends for port, ends in graph.outputs.items() if ends[0] not in fed}
+            )
+            for path, graph in graphs.items()
+        }
         self._short = short_names([*classes, *graphs])
 
     def in_order(self, names: Iterable[str]) -> "Layout":
@@ -80,11 +87,7 @@ class Layout:
             start = len(path) + bool(path)
             tables: dict[str, Any] = {
                 "inputs": {port: [str(end)[start:] for end in ends] for port, ends in graph.inputs.items()},
-                "outputs": {
-                    port: str(end)[start:]
-                    for port, [end] in graph.outputs.items()
-                    if end.port in self._classes[end.block].output_ports
-                },
+                "outputs": {port: str(end)[start:] for port, [end] in graph.outputs.items()},
             }
             if former := self._predecessors.get(path):
                 tables["replaces"] = {"type": catalog.name_of(former.type)}

@@ -20,6 +20,12 @@ def test_the_python_example_runs(page, tmp_path, monkeypatch):
     exec(examples(page, "python")[0], {"__name__": __name__})
 
 
+def test_the_example_of_a_sub_graph_in_python_gives_a_sound_graph():
+    exec(examples("guides/flowgraphs.md", "python")[1], names := {})
+    names["graph"].check()
+    assert "loss.second.output -> receiver.equaliser.input" in map(str, names["graph"].connections)
+
+
 def test_the_example_files_do_what_the_page_says(tmp_path):
     extending, _, sub_graph, inserting = examples("guides/flowgraphs.md", "toml")
     (tmp_path / "mine.toml").write_text(extending)

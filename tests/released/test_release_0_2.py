@@ -90,3 +90,48 @@ def test_its_sweep_opens_whole_and_goes_on_to_the_same_figures(tmp_path, sample)
     assert rows[0]["estimated_snr_db"] == sweep.read(SAMPLES / "sweep")[0]["snr_db"]
     columns = [(each / "results.csv").read_text().split("\n")[0] for each in (SAMPLES / "sweep", folder)]
     assert set(columns[0].split(",")) <= set(columns[1].split(","))
+
+
+@pytest.mark.parametrize(
+    ("name", "over"),
+    [
+        ("pes-phase", {"noise.level": [0, 0.1]}),
+        ("nfdm", {"noise.level": [0, 0.1]}),
+        ("multi-soliton", {"receiver.use_eigenvalues": ["true", "false"]}),
+    ],
+)
+def test_its_sweep_with_a_one_piece_receiver_goes_on_to_the_same_counts(tmp_path, name, over):
+    journal = shutil.copytree(SAMPLES / f"sweep-{name}", tmp_path / "old") / "batches.jsonl"
+    first = journal.read_text().splitlines(keepends=True)[0]
+    journal.write_text(first)
+    rows = sweep.run(name, over, journal.parent, frames=1, workers=0)
+    assert journal.read_text().startswith(first)
+    for now, then in zip(rows, sweep.read(SAMPLES / f"sweep-{name}"), strict=True):
+        counts = ("frames", "frame_errors", "pre_fec_bit_errors", "net_bit_rate")
+        assert all(now[key] == pytest.approx(then[key], **TOLERANCES.get(key, {"abs": 0})) for key in counts)
+
+
+@pytest.mark.parametrize("name", ["pes-phase", "qam", "nfdm", "multi-soliton"])
+def test_a_program_still_finds_the_receiver_by_its_name(tmp_path, name):
+    graph, then = lab.load(name), lab.load(SAMPLES / f"{name}.toml")
+    assert graph.blocks["receiver"] == then.blocks["receiver"]
+    (tmp_path / "shown.toml").write_text(graph.to_toml())
+    shown = lab.load(tmp_path / "shown.toml", swap={"receiver": type(then.blocks["receiver"])})
+    graph.blocks["receiver"] = graph.blocks["receiver"].fresh()
+    assert set(then.connections) <= set(graph.connections) == set(shown.connections)
+
+
+@pytest.mark.parametrize(
+    "variable", ["receiver", "constellation", "polarisations", "channels", "spacing_hz", "format"]
+)
+@pytest.mark.parametrize("block", ["demapper", "carrier"])
+def test_a_file_keeps_its_own_names(tmp_path, variable, block):
+    (tmp_path / "mine.toml").write_text(f"""
+        extends = "qam"
+        connections = ["noise -> {block} -> receiver"]
+        variables.{variable} = 2
+        blocks.{block} = {{ type = "attenuator", loss_db = "${variable}" }}
+    """)
+    graph, usual = lab.load(tmp_path / "mine.toml"), lab.load("qam")
+    assert graph.blocks.pop(block).loss_db == 2
+    assert graph.blocks == usual.blocks and graph.shared == usual.shared

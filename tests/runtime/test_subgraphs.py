@@ -167,7 +167,7 @@ def test_tuning_reaches_one_copy(load, eventually):
         eventually(lambda: 210 in run.snapshot()["added_after_tuning"])
 
 
-def test_a_block_that_is_swapped_in_may_lack_the_optional_ports(load):
+def test_a_block_that_is_swapped_in_may_lack_the_optional_ports(load, toys):
     main = """
         connections = ["source -> middle -> sink", "source -> middle.hint", "middle.seen -> watcher"]
         [blocks]
@@ -182,3 +182,15 @@ def test_a_block_that_is_swapped_in_may_lack_the_optional_ports(load):
     for each in (graph, load(graph.to_toml())):
         reports = each.run(in_process=True).reports
         assert np.array_equal([reports["watcher"]["sum"], reports["sink"]["sum"]], [5050, 6050])
+    graph.insert("later", toys.Add(amount=1), before="middle")
+    assert graph.run(in_process=True).reports["watcher"]["sum"] == 5150
+
+
+def test_the_stream_that_stands_in_for_a_missing_output_is_a_sub_graphs_port_too(load, toys):
+    part = PART.replace('second.type = "add"', 'second.type = "rich"').replace(
+        "[blocks]", 'seen = "second.seen"\n[blocks]'
+    )
+    graph = load(TWO, swap={"one.second": "add", "two.second": "add"}, part=part)
+    graph.insert("mine", toys.Add(amount=5), before="one.second")
+    graph.capture("one.seen")
+    assert graph.run(in_process=True).captured["one.seen"][0] == 15
