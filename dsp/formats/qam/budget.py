@@ -13,6 +13,8 @@ from ...fiber.gaussian_noise import interference_per_w2, neighbours_per_w2
 # How much the interference counts in choosing the power, without and with back-propagation. What the latter
 # leaves falls on the strongest points, and does more harm than its mean says.
 _WEIGHTS = (0.85, 1.3)
+# Neighbours do this much more harm than the model says, as found by simulation.
+_NEIGHBOURS_WEIGHT = 1.25
 # From simulation, for a fiber that is unluckier than most. It is over the mean of η along the fiber.
 _PMD_WEIGHT = 0.35
 # What converters of 8 bits leave.
@@ -130,7 +132,9 @@ def _at_best_power(budget: Budget) -> Shares:
     shares = (np.arange(8) + 0.5) / 8 if back_propagation else [1.0]
     parts = [fiber.model_copy(update={"length_km": share * fiber.length_km}) for share in shares]
     eta = float(np.mean([interference_per_w2(part, rate_hz, budget.polarisations) for part in parts]))
-    others = neighbours_per_w2(fiber, rate_hz, budget.polarisations, budget.channels, budget.spacing_hz or 0)
+    others = _NEIGHBOURS_WEIGHT * neighbours_per_w2(
+        fiber, rate_hz, budget.polarisations, budget.channels, budget.spacing_hz or 0
+    )
     if not noise_w:
         left = others + eta * (not back_propagation)
         harmless_w = (10 * _HIGHEST_SNR * left) ** -0.5 if left else math.inf

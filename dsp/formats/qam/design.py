@@ -27,6 +27,11 @@ class Aim(NamedTuple):
     def snr_db(self, moments: Moments | None) -> float:
         return self.budget.snr_db(moments, self.k / self.n) - self.margin_db
 
+    def is_hopeless(self, bits: int, entropy_bits: float) -> bool:
+        """Whether Shannon's limit forbids it, at an SNR that no constellation exceeds. It saves a search."""
+        capacity = math.log2(1 + 10 ** (self.snr_db((1, 1)) / 10))
+        return net_bits(bits, entropy_bits, needed_ngmi(self.n, self.k)) > capacity
+
 
 def net_bits(bits: int, entropy_bits: float, code_rate: float) -> float:
     """What a point with a label of so many bits carries, less the parity."""
@@ -52,16 +57,22 @@ def square_entropy_bits(aim: Aim, order: int) -> float | None:
             pmf = amplitudes.maxwell_boltzmann(order, entropy_bits)
             moments = amplitudes.power_moment(pmf, 2), amplitudes.power_moment(pmf, 3)
         entropy_bits = best_entropy_bits(order, aim.snr_db(moments), needed_ngmi(aim.n, aim.k))
-    # Shaping needs all parity on the signs.
-    fits = entropy_bits == bits or -(-aim.n // bits) * (bits - 2) <= aim.k
-    return entropy_bits if fits else None
+    return entropy_bits if entropy_bits == bits or _can_shape(aim, bits) else None
+
+
+def _can_shape(aim: Aim, bits: int) -> bool:
+    """Shaping a square needs all parity on the signs."""
+    return -(-aim.n // bits) * (bits - 2) <= aim.k
 
 
 def richest_square(aim: Aim) -> tuple[int, float] | None:
     """The order and the entropy that carry most."""
     best, most_bits = None, -math.inf
     for order in ORDERS:
-        bits, entropy_bits = order.bit_length() - 1, square_entropy_bits(aim, order)
+        bits = order.bit_length() - 1
+        if aim.is_hopeless(bits, bits - _MOST_UNUSED_BITS * _can_shape(aim, bits)):
+            continue
+        entropy_bits = square_entropy_bits(aim, order)
         if entropy_bits is None or entropy_bits < bits - _MOST_UNUSED_BITS:
             continue
         if (carried := net_bits(bits, entropy_bits, aim.k / aim.n)) > most_bits + _WORTHWHILE_BITS:
@@ -76,7 +87,7 @@ def richest(aim: Aim, alphabet: Alphabet) -> Alphabet | None:
     """These points at the greatest entropy that decodes, or with the probabilities that they bring."""
     needed, snr_db = needed_ngmi(aim.n, aim.k), aim.snr_db(moments_of(alphabet))
     least_bits = min(alphabet.entropy_bits, alphabet.bits - _MOST_UNUSED_BITS)
-    if least_bits - alphabet.bits * (1 - needed) > math.log2(1 + 10 ** (snr_db / 10)):
+    if aim.is_hopeless(alphabet.bits, least_bits):
         return None
     if alphabet.shaped_bits:
         return alphabet if alphabet.fits(aim.n, aim.k) and alphabet.ngmi(snr_db) >= needed else None

@@ -50,7 +50,7 @@ class QamLink(Link):
     design_linewidth_hz: float = Field(default=100e3, ge=0, le=1e8)
     """Choose the pilots and the entropy for two lasers of this linewidth."""
     margin_db: float = Field(default=0.5, ge=-10, le=40)
-    """Choose the entropy for an SNR so much lower than is expected."""
+    """Choose the entropy for an SNR so much lower than is expected. An automatic design takes 0.75."""
 
     linewidth_hz: float | None = None
     """Of the simulated lasers. An automatic design is for them, unless `design_linewidth_hz` is set."""
@@ -63,8 +63,10 @@ class QamLink(Link):
     def _can_work(self) -> Self:
         if self.back_propagation and "samples_per_symbol" not in self.model_fields_set:
             self.__dict__["samples_per_symbol"] = 8
-        if self.design == "auto" and self._is_open("design_linewidth_hz"):
-            self._adopt({"design_linewidth_hz": self.linewidth_hz or 0.0})
+        if self.design == "auto":
+            # Without allowance for lasers that are not there, the margin alone must cover the model's errors.
+            automatic = {"design_linewidth_hz": self.linewidth_hz or 0.0, "margin_db": 0.75}
+            self._adopt({name: value for name, value in automatic.items() if self._is_open(name)})
         if abs(self.dispersion_symbols) > _MOST_SPREAD_SYMBOLS:
             raise ValueError(
                 f"the fiber spreads a pulse over {abs(self.dispersion_symbols):,.0f} symbols, and the "
