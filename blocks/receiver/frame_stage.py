@@ -1,9 +1,19 @@
 """What the stages that take one frame at a time have in common."""
 
 import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ...runtime import Block, SettingWarning
 from .. import previews
+
+
+def as_chunk(block: Block, port: str, values: NDArray[Any]) -> NDArray[Any]:
+    """These values, whose last axis runs over the columns, in the shape and the dtype of a port."""
+    dtype = block.port_type(port).dtype
+    return np.ascontiguousarray(values, dtype.base).reshape(-1, *dtype.shape)
 
 
 class FrameStage(Block):

@@ -58,7 +58,7 @@ class Link(FiberDesign, CodeDesign, Framing):
         """Whether an automatic design may choose this setting."""
         if name == "code_rate":
             # Flowgraphs always give one.
-            return self.code_file is None and self.code_rate == CodeDesign.model_fields[name].default
+            return self.code_file is None and self.code_rate == type(self).model_fields[name].default
         return name not in self.model_fields_set or getattr(self, name) is None
 
     def _adopt(self, chosen: Mapping[str, object]) -> None:

@@ -1,11 +1,15 @@
 """The flowgraph `nfdm`, and files in its format."""
 
+import re
+from typing import get_args
+
 import numpy as np
 import pytest
 import scipy.signal
 import sigmf
 
 from solitonflow import lab
+from solitonflow.dsp.constellations.named import AlphabetName
 from solitonflow.lab import sweep
 from solitonflow.runtime import FlowgraphError
 
@@ -44,6 +48,37 @@ def test_both_executors_agree():
 def test_other_designs_arrive(settings):
     summary = summary_of(frames=1, **settings)
     assert (summary["frames"], summary["frame_errors"], summary["warnings"]) == (1, 0, [])
+
+
+@pytest.mark.parametrize("name", sorted(set(get_args(AlphabetName)) - {"2psk", "4psk"}))
+def test_each_named_constellation_arrives_at_its_own_design(name):
+    summary = summary_of(frames=1, constellation=name)
+    assert (summary["frames"], summary["frame_errors"], summary["warnings"]) == (1, 0, [])
+    assert summary["order"] == ({"bpsk": 2, "qpsk": 4}.get(name) or int(re.match(r"\d+", name)[0]))
+
+
+def test_a_file_of_points_keeps_them_equally_likely_and_gets_a_code_that_carries_them(tmp_path):
+    levels = np.sinh(np.linspace(-1.2, 1.2, 16))[np.argsort(np.arange(16) ^ np.arange(16) >> 1)]
+    np.save(tmp_path / "mine.npy", np.add.outer(levels, 1j * levels).ravel())
+    summary = summary_of(frames=1, constellation=tmp_path / "mine.npy", polarisations=2)
+    assert (summary["frame_errors"], summary["entropy_bits"], summary["warnings"]) == (0, 8, [])
+    assert summary["settings"]["link.code_rate"] == "1/2"
+
+
+@pytest.mark.parametrize(
+    ("settings", "least_bit_rate"),
+    [
+        ({"link.dispersion_ps_nm_km": 4}, 125e9),
+        ({"distance_km": 80}, 240e9),
+        ({"distance_km": 4000, "link.band_hz": 20e9, "polarisations": 2, "amplifier": "raman"}, 95e9),
+        ({"spectrum": "reflection"}, 115e9),
+    ],
+)
+def test_an_automatic_design_arrives_at_the_snr_that_it_expects(settings, least_bit_rate):
+    summary = summary_of(design="auto", linewidth_hz=1e5, **settings)
+    assert (summary["frame_errors"], summary["warnings"]) == (0, [])
+    assert summary["net_bit_rate"] > least_bit_rate
+    assert summary["snr_db"] == pytest.approx(summary["expected_snr_db"], abs=0.5)
 
 
 @pytest.mark.parametrize("level", [1, 100])

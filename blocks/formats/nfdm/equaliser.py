@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from ....dsp.formats.nfdm.equaliser import Equaliser
 from ....dsp.formats.nfdm.link import NfdmLink
 from ....runtime import Input, Output
-from ...receiver.frame_stage import FrameChecker
+from ...receiver.frame_stage import FrameChecker, as_chunk
 from ...streams import POINTS, VARIANCES
 from .streams import LOADS
 
@@ -21,17 +21,20 @@ class NfdmEqualiser(FrameChecker):
     """
 
     link: NfdmLink
-    input = Input(POINTS)
+    input = Input(POINTS, any_columns=True)
     loads = Input(LOADS)
-    output = Output(POINTS)
-    variances = Output(VARIANCES, optional=True)
+    output = Output(POINTS, any_columns=True)
+    variances = Output(VARIANCES, optional=True, any_columns=True)
+
+    def prepare(self) -> None:
+        self.link.constellation.alphabet.posterior(np.zeros(1), 1.0)
 
     def start(self) -> None:
         super().start()
-        self._equaliser = Equaliser(self.link.bursts, self.link.frame, self.link.constellation)
+        self._equaliser = Equaliser(self.link.bursts, self.link.frame, self.link.constellation.alphabet)
 
     def frame_lengths(self) -> tuple[int, int]:
-        return (self.link.frame.known.size,) * 2
+        return (self.link.frame.is_known.size,) * 2
 
     def work(
         self, points: NDArray[np.complex64], loads: NDArray[np.float32]
@@ -39,10 +42,11 @@ class NfdmEqualiser(FrameChecker):
         link, shape = self.link, self.link.frame.known.shape
         if not points.any():
             self._checked(None)
-            return np.zeros(link.points_per_frame, np.complex64), np.zeros(link.points_per_frame, np.float32)
+            nothing = np.zeros(link.constellation.count)
+            return as_chunk(self, "output", nothing), as_chunk(self, "variances", nothing)
         found, variances, ruined = self._equaliser.equalise(
-            points.astype(np.complex128).reshape(shape), loads.astype(np.float64).reshape(shape)
+            points.astype(np.complex128).reshape(shape), loads.astype(np.float64).reshape(shape[:2])
         )
         damage = f"the pilots of {ruined} of its {link.frame.bursts} bursts do not fit"
         self._checked(damage if ruined > _MOST_RUINED * link.frame.bursts else None)
-        return found.astype(np.complex64), variances.astype(np.float32)
+        return as_chunk(self, "output", found), as_chunk(self, "variances", variances)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ....dsp.formats.nfdm import limits
 from ....dsp.formats.nfdm.link import NfdmLink
 from ....runtime import Block, Input, Output, SettingWarning
+from ...receiver.frame_stage import as_chunk
 from ...streams import BITS, FIELD, POINTS
 
 
@@ -19,13 +20,16 @@ class NfdmModulator(Block):
 
     link: NfdmLink
     input = Input(BITS)
-    output = Output(FIELD)
-    points = Output(POINTS, optional=True)
+    output = Output(FIELD, any_columns=True)
+    points = Output(POINTS, optional=True, any_columns=True)
 
     def check(self) -> None:
         for doubts in (limits.guard_doubts, limits.power_doubts, limits.noise_doubts):
             for doubt in doubts(self.link):
                 warnings.warn(doubt, SettingWarning, stacklevel=2)
+
+    def output_columns(self, port: str) -> int:
+        return self.link.polarisations
 
     def output_rate_hz(self) -> float:
         return self.link.sample_rate_hz
@@ -36,8 +40,13 @@ class NfdmModulator(Block):
     def frame_lengths(self) -> tuple[int]:
         return (self.link.code.n,)
 
+    def report(self) -> dict[str, object]:
+        """What the design chose."""
+        chosen = {name: self.link.chosen[name] for name in ("order", "entropy_bits")}
+        return chosen | {"expected_snr_db": self.link.expected_snr_db}
+
     def work(self, codeword: NDArray[np.uint8]) -> tuple[NDArray[np.complex64], NDArray[np.complex64]]:
         link = self.link
         points = link.constellation.map(codeword)
         rows = link.bursts.make(link.frame.rows(points), -link.dispersion / 2)
-        return (rows * link.scale.field_unit_sqrt_w).astype(np.complex64).ravel(), points
+        return as_chunk(self, "output", rows * link.scale.field_unit_sqrt_w), as_chunk(self, "points", points)

@@ -15,9 +15,9 @@ class NfdmReceiver(OnePiece):
     """The stages of `parts/nfdm-receiver.toml` in one block."""
 
     link: NfdmLink
-    input = Input(FIELD)
+    input = Input(FIELD, any_columns=True)
     output = Output(LLRS)
-    points = Output(POINTS, optional=True)
+    points = Output(POINTS, optional=True, any_columns=True)
 
     def stages(self) -> list[Block]:
         kinds = NfdmFrames, NfdmNft, NfdmSubcarriers, NfdmEqualiser, PointDemapper

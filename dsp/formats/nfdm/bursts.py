@@ -15,7 +15,7 @@ import numpy as np
 from ... import nft
 from ...nft.bursts import MAX_SAMPLE_AREA
 from ...nft.fourier import fast_length, fft, ifft
-from .carriers import SAMPLES_PER_UNIT, Carriers, Complexes, Floats
+from .carriers import SAMPLES_PER_UNIT, Carriers, Complexes, Floats, power_of
 
 Spectrum = Literal["b", "reflection"]
 
@@ -39,7 +39,7 @@ class Bursts:
 
     def with_energy(self, energy: float, trial_points: Complexes, dispersion: float) -> "Bursts":
         """With the depth at which points like these give bursts of this mean energy."""
-        power = np.abs(self.carriers.spectra(trial_points)) ** 2
+        power = power_of(self.carriers.spectra(trial_points))
         step, depth = self.carriers.frequencies[1] - self.carriers.frequencies[0], energy**0.5
         # The first round finds the energy in the spectrum, and the others add what the cut tails lose.
         wanted = energy
@@ -48,7 +48,7 @@ class Bursts:
                 depth *= (wanted / (self._density(depth**2 * power).sum(axis=1).mean() * step)) ** 0.5
             bursts = replace(self, depth=depth)
             made = bursts.make(trial_points, dispersion)
-            lack = energy / (np.mean(np.abs(made) ** 2) * self.carriers.period)
+            lack = energy / (power_of(made).mean() * self.carriers.period)
             if abs(lack - 1) < 0.005:
                 heard, loads = bursts.points(bursts.spectra(made, dispersion))
                 errors = np.abs(heard - trial_points) ** 2
@@ -59,7 +59,7 @@ class Bursts:
     def make(self, points: Complexes, dispersion: float) -> Complexes:
         """A row of samples for each row of points, as after a fiber with this dispersion."""
         nu, u = self.carriers.frequencies, self.depth * self.carriers.spectra(points)
-        u *= np.exp(1j * dispersion * nu**2)
+        u *= np.exp(1j * dispersion * nu**2)[:, None]
         with warnings.catch_warnings():
             # The tails are cut on purpose, and `limits` names the settings at which that matters.
             warnings.simplefilter("ignore", nft.TruncationWarning)
@@ -72,26 +72,27 @@ class Bursts:
         """b, or b/a, of each row of samples, with this dispersion undone."""
         nu = self.carriers.frequencies
         limit = 0.9 * MAX_SAMPLE_AREA * SAMPLES_PER_UNIT
-        rows = rows * (limit / np.maximum(np.abs(rows), limit))
+        rows = rows * (limit / np.maximum(np.sqrt(power_of(rows)), limit))[..., None]
         a, b = nft.burst_scattering(rows, 1 / SAMPLES_PER_UNIT, np.pi * nu, oversampling=1)
-        b *= np.exp(-1j * dispersion * nu**2)
-        return b if self.spectrum == "b" else b * a.conj() / (a.real**2 + a.imag**2 + 1e-12)
+        b *= np.exp(-1j * dispersion * nu**2)[:, None]
+        return b if self.spectrum == "b" else b * (a.conj() / (a.real**2 + a.imag**2 + 1e-12))[..., None]
 
     def points(self, spectra: Complexes) -> tuple[Complexes, Floats]:
         """The points on the carriers, and their loads: the mean of 1/|a|² around each carrier."""
-        power = spectra.real**2 + spectra.imag**2
+        power = power_of(spectra)
         # Noise can bring a close to 0, and one huge b/a would then drown the whole burst.
         stretch = 1 / np.maximum(1 - power if self.spectrum == "b" else 1 / (1 + power), 1 - CEILING**2)
-        u = _expand(spectra) if self.spectrum == "b" else spectra * (stretch / (1 + power))
+        u = spectra * (_expansion(power) if self.spectrum == "b" else stretch / (1 + power))[..., None]
         loads = self.carriers.noise_gains(stretch) / self.carriers.noise_gains(np.ones(power.shape[1]))
         return self.carriers.points(u / self.depth), loads
 
-    def noise_factors(self, loads: Floats) -> Floats:
+    def noise_factors(self, loads: Floats, polarisations: int) -> Floats:
         """How noise grows with the load. Near a peak, a small error in b is a large one in u.
 
-        Both laws are fitted to simulations of the default link.
+        The laws are fitted to simulations of the default link.
         """
-        return 0.7 + 0.3 * loads if self.spectrum == "b" else loads**1.4
+        slope = 0.3 if polarisations == 1 else 0.5
+        return 1 - slope + slope * loads if self.spectrum == "b" else loads**1.4
 
     def _density(self, power: Floats) -> Floats:
         """−ln|a|², where |u|² is `power`."""
@@ -104,21 +105,25 @@ def _compressed(power: Floats) -> Floats:
 
 
 def _compress(u: Complexes) -> Complexes:
-    power = u.real**2 + u.imag**2 + 1e-30
-    b = u * np.sqrt(_compressed(power) / power)
+    power = power_of(u) + 1e-30
+    b = u * np.sqrt(_compressed(power) / power)[..., None]
     # A rare sharp peak overshoots between the points. Its burst is then scaled down.
     count = b.shape[1]
-    pulses = ifft(b.astype(np.complex64))
-    padded = np.zeros((len(b), fast_length(6 * count)), np.complex64)
-    padded[:, : count // 2], padded[:, -count // 2 :] = pulses[:, : count // 2], pulses[:, count // 2 :]
-    peaks = np.abs(fft(padded)).max(axis=1, keepdims=True)
-    return np.asarray(b * (_HIGHEST_B / np.maximum(peaks, _HIGHEST_B)), np.complex128)
+    pulses = ifft(b.swapaxes(1, 2).astype(np.complex64))
+    padded = np.zeros((*pulses.shape[:2], fast_length(6 * count)), np.complex64)
+    padded[..., : count // 2], padded[..., -count // 2 :] = (
+        pulses[..., : count // 2],
+        pulses[..., count // 2 :],
+    )
+    peaks = np.sqrt((np.abs(fft(padded)) ** 2).sum(axis=1).max(axis=1))
+    return np.asarray(b * (_HIGHEST_B / np.maximum(peaks, _HIGHEST_B))[:, None, None], np.complex128)
 
 
-def _expand(b: Complexes) -> Complexes:
-    share = np.abs(b) / CEILING + 1e-15
+def _expansion(power: Floats) -> Floats:
+    """u over b, where |b|² is `power`."""
+    share = np.sqrt(power) / CEILING + 1e-15
     below = np.minimum(share, _KNEE)
     growth = np.expm1(-np.log1p(-(below**2)) / _SOFTNESS)
     size = np.sqrt(_SOFTNESS * growth)
     slope = below * (1 + growth) / ((1 - below**2) * size)
-    return np.asarray(b * ((size + (share - below) * slope) / share), np.complex128)
+    return np.asarray((size + (share - below) * slope) / share, np.float64)

@@ -3,6 +3,9 @@
 Dispersion delays each frequency in proportion to its distance from the band's centre, so only the edges need
 the whole guard. A carrier lasts as long as its frequency allows, and carriers that last longer lie closer
 together: carrier k is sinc(φ(ν) − k), where the slope of φ is that duration.
+
+In this format an array has an axis for the bursts, one for carriers, frequencies or samples, and a last one
+for the polarisations.
 """
 
 from dataclasses import dataclass
@@ -17,8 +20,6 @@ Complexes = NDArray[np.complex128]
 SAMPLES_PER_UNIT = 2
 # The spectrum is made and measured out to here, which holds the skirts of the outermost carriers.
 REACH = 0.56
-# This share of the guard is kept at all frequencies, for the tails that the nonlinearity adds.
-_COMMON_SHARE = 1 / 8
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Carriers:
     """By how much the carriers at the band's edges are shorter than that."""
     resolution: int = 3
     """The spectrum's points describe a time of so many periods, since b is not linear in the carriers."""
+    common_share: float = 1 / 8
+    """Of the guard, which is kept at all frequencies for the tails that the nonlinearity adds."""
 
     @property
     def count(self) -> int:
@@ -74,7 +77,7 @@ class Carriers:
         return np.arange(self.count, dtype=np.float64) - (self.count - 1) / 2
 
     def _index(self, nu: Floats) -> Floats:
-        common = _COMMON_SHARE * self.guard
+        common = self.common_share * self.guard
         return nu * (self.period - common - (self.guard - common) * np.abs(nu))
 
     def _shapes(self, nu: Floats) -> Floats:
@@ -98,6 +101,12 @@ class Carriers:
         return leaks
 
 
+def power_of(values: Complexes) -> Floats:
+    """Of all polarisations together."""
+    parts = np.ascontiguousarray(values).view(values.real.dtype)
+    return np.asarray(np.einsum("...p,...p->...", parts, parts))
+
+
 def _times_real(rows: Complexes, matrix: NDArray[np.float32]) -> Complexes:
-    product = np.concatenate([rows.real, rows.imag], dtype=np.float32) @ matrix
-    return np.asarray(product[: len(rows)] + 1j * product[len(rows) :], np.complex128)
+    parts = np.tensordot(rows.astype(np.complex64, order="C").view(np.float32), matrix, (1, 0))
+    return parts.swapaxes(1, 2).astype(np.float64, order="C").view(np.complex128)

@@ -11,9 +11,14 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 class Frame:
-    """The carriers that the data leaves over become pilots too, shared evenly among the bursts."""
+    """The carriers that the data leaves over become pilots too, shared evenly among the bursts.
 
-    def __init__(self, data_points: int, carriers: int, pilots_per_burst: int) -> None:
+    Both polarisations have their pilots on the same carriers, and `data_points` is the number in each.
+    """
+
+    def __init__(
+        self, data_points: int, carriers: int, pilots_per_burst: int, polarisations: int = 1
+    ) -> None:
         data_bursts = -(-data_points // (carriers - pilots_per_burst))
         self.bursts = 1 + data_bursts
         self.is_known: NDArray[np.bool_] = np.zeros((self.bursts, carriers), np.bool_)
@@ -23,12 +28,14 @@ class Frame:
             # Evenly across the band, and moved from burst to burst, so that every carrier has its turn.
             places = (np.arange(count) * carriers + int(burst * _GOLDEN % 1 * carriers)) // count
             self.is_known[burst, places] = True
-        self.known: Complexes = np.zeros(self.is_known.shape, np.complex128)
-        self.known[self.is_known] = _fixed_qpsk(int(self.is_known.sum()))
+        self.known: Complexes = np.zeros((*self.is_known.shape, polarisations), np.complex128)
+        self.known[self.is_known] = _fixed_qpsk(int(self.is_known.sum()) * polarisations).reshape(
+            -1, polarisations
+        )
 
     def rows(self, data: NDArray[np.complex64]) -> Complexes:
         rows = self.known.copy()
-        rows[~self.is_known] = data
+        rows[~self.is_known] = data.reshape(-1, rows.shape[2])
         return rows
 
 

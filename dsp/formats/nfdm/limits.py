@@ -2,8 +2,7 @@
 
 import math
 
-from ...constellations import ngmi
-from .link import BEST_ENERGY, NfdmLink
+from .link import NfdmLink
 
 # In units of the best energy of a burst.
 _DOUBTFUL_ENERGY, _MOST_ENERGY = 1.5, 3.0
@@ -15,7 +14,7 @@ _PENALTY_DB = {"b": 1.5, "reflection": 2.0}
 
 def power_doubts(link: NfdmLink) -> list[str]:
     """Raises ValueError for a power that cannot work."""
-    excess = link.burst_energy / BEST_ENERGY[link.spectrum]
+    excess = link.strength
     if excess <= _DOUBTFUL_ENERGY:
         return []
     best_dbm = 10 * math.log10(1e3 * link.launch_power_w / excess)
@@ -37,8 +36,8 @@ def guard_doubts(link: NfdmLink) -> list[str]:
         return []
     message = (
         f"guard_ns = {link.guard_ns:g} is shorter than the dispersion's spread, which is {needed_ns:.3g} ns "
-        f"at each end of {link.distance_km:g} km, so the outer carriers are cut off: raise guard_ns, and "
-        "burst_ns to about three times that, or lower band_hz"
+        f"at each end of {link.distance_km:g} km, so the outer carriers are cut off: raise guard_ns and "
+        "burst_ns, or leave them unset with design=auto"
     )
     if link.guard_ns < _LEAST_GUARD * needed_ns:
         raise ValueError(message)
@@ -47,14 +46,13 @@ def guard_doubts(link: NfdmLink) -> list[str]:
 
 def noise_doubts(link: NfdmLink) -> list[str]:
     """Whether the amplifiers' noise alone is too much for the constellation."""
-    if not (noise := link.scale.noise_density * link.carriers.count):
+    if not (noise := link.scale.noise_density * link.carriers.count * link.polarisations):
         return []
     snr_db, qam = 10 * math.log10(link.burst_energy / noise), link.constellation
-    entropy_bits = None if qam.shaping is None else qam.entropy_bits
-    if ngmi(qam.order, entropy_bits, snr_db) >= link.needed_ngmi:
+    if qam.alphabet.ngmi(snr_db) >= link.needed_ngmi:
         return []
     return [
         f"the amplifiers' noise leaves an SNR of {snr_db:.1f} dB at most, which is too little for "
-        f"{qam.entropy_bits:.2f} bits per point at this code rate: set design_snr_db to about "
-        f"{snr_db - _PENALTY_DB[link.spectrum]:.1f}"
+        f"{qam.entropy_bits:.2f} bits per point at this code rate: set design=auto, or "
+        f"design_snr_db to about {snr_db - _PENALTY_DB[link.spectrum]:.1f}"
     ]

@@ -10,24 +10,27 @@ from ...nft.fourier import fast_length, fft, ifft
 from ...receiver.frame_clock import FrameClock
 from ...receiver.history import Field, History
 from ...receiver.lock import Arrival, LockWatch
-from .carriers import REACH, SAMPLES_PER_UNIT, Complexes
+from .carriers import REACH, SAMPLES_PER_UNIT, Complexes, power_of
 from .link import NfdmLink
+from .mixing import Mixing
 from .preamble import Lock, Preamble, frequencies, straighten
 
 # A preamble that is followed may come so many samples early or late.
 _SLACK = 32
 # In turns per burst. A smaller jump of the carrier may be an error of its estimate.
 _MOST_JUMP = 0.25
+_MOST_LOSS_DB = 20
 
 
 class Found(NamedTuple):
     rows: Complexes
-    """In normalised units, at the design's energy."""
+    """In normalised units, at `link.received_scale` times the designed field."""
     dispersion: float
     """What the rows still have."""
     gain: float
     """Of the field, from the launch to here."""
     lock: Lock
+    mixing: Mixing | None
 
 
 class Synchroniser:
@@ -40,7 +43,7 @@ class Synchroniser:
         self._link, self._length = link, link.frame_samples
         self._preamble = Preamble(link.bursts, link.frame.known[0])
         self._early = self._length // 8 + _SLACK
-        self._history, self._clock = History(), FrameClock(self._length)
+        self._history, self._clock = History(link.polarisations), FrameClock(self._length)
         self.watch = LockWatch(link.launch_power_w, _MOST_JUMP * link.band_hz / link.carriers.period)
         self._last: Lock | None = None
         self._overdue = True
@@ -92,20 +95,29 @@ class Synchroniser:
         return lock and lock._replace(start=begin + lock.start)
 
     def _take(self, begin: int, count: int) -> Complexes:
-        return self._history.take(begin, count).astype(np.complex128)
+        """A row for each polarisation."""
+        return self._history.take(begin, count).reshape(count, -1).T.astype(np.complex128, order="C")
 
-    def _cut(self, lock: Lock) -> Found:
+    def _cut(self, lock: Lock) -> Found | None:
         link, margin = self._link, self._preamble.margin
         begin = round(lock.start) - margin
         samples = straighten(self._take(begin, self._length + 2 * margin), lock.frequency, lock.conjugated)
-        nu = frequencies(fast_length(len(samples)))
+        nu = frequencies(fast_length(samples.shape[1]))
         # The transform undoes as much dispersion as the guard holds. Any more is undone linearly first.
         held = float(np.clip(lock.dispersion, -math.pi * link.carriers.guard, math.pi * link.carriers.guard))
         phase = math.tau * (lock.start - begin) / SAMPLES_PER_UNIT * nu + (lock.dispersion - held) * nu**2
-        response = np.exp(1j * phase) * (np.abs(nu) < REACH)
-        rows = ifft(fft(samples, len(nu)) * response)[: self._length].reshape(-1, margin)
+        spectra = fft(samples, len(nu)) * (np.exp(1j * phase) * (np.abs(nu) < REACH))
+        mixing = None
+        if link.polarisations > 1:
+            mixing = Mixing(link.bursts.make(link.frame.known[:1], held)[0], ifft(spectra)[:, :margin].T)
+            if mixing.loss_db > _MOST_LOSS_DB:
+                self.watch.missed(why="the preamble is found, but only one polarisation arrives")
+                self._clock.found(lock.start)
+                return None
+            spectra = mixing.undone(spectra, nu)
+        rows = ifft(spectra)[:, : self._length].T.reshape(link.frame.bursts, margin, -1)
         # The transform is not linear, so it needs the true scale. The median ignores a gap or a spike.
-        energies = np.vecdot(rows, rows).real / SAMPLES_PER_UNIT
+        energies = power_of(rows).sum(axis=1) / SAMPLES_PER_UNIT
         typical = max(float(np.median(energies)), 1e-6 * energies[0])
         usual = energies[(energies >= typical / 2) & (energies <= 2 * typical)]
         size = math.sqrt((usual.mean() if len(usual) else typical) / link.burst_energy)
@@ -113,4 +125,4 @@ class Synchroniser:
         arrival = Arrival(20 * math.log10(gain), lock.frequency * link.band_hz, lock.conjugated)
         self.watch.found(arrival, late if abs(late) > 2 + 3e-4 * self._length else 0)
         self._clock.found(lock.start)
-        return Found(rows / size, held, gain, lock)
+        return Found(rows * (link.received_scale / size), held, gain, lock, mixing)

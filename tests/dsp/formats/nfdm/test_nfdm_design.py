@@ -17,7 +17,7 @@ from solitonflow.dsp.receiver.smoothing import smooth
 def random_points(link, bursts):
     levels, priors = link.constellation.axis
     values = np.random.default_rng(1).choice(levels, (bursts, 2 * link.carriers.count), p=priors)
-    return values.view(complex) / np.sqrt(2 * np.mean(values**2))
+    return values.view(complex)[..., None] / np.sqrt(2 * np.mean(values**2))
 
 
 def error_db(found, sent):
@@ -33,7 +33,7 @@ def test_the_example_in_the_docstring_runs():
 @given(st.integers(64, 300), st.floats(0, 0.75))
 def test_carriers_give_their_points_back(period, share):
     carriers = Carriers(period, share * period)
-    points = np.random.default_rng(period).normal(size=(2, 2 * carriers.count)).view(complex)
+    points = np.random.default_rng(period).normal(size=(2, carriers.count, 4)).view(complex)
     np.testing.assert_allclose(carriers.points(carriers.spectra(points)), points, atol=1e-4)
     assert np.all(np.diff(carriers.centres) > 0.999 / period)
     assert np.abs(carriers.centres).max() < 0.5
@@ -45,7 +45,7 @@ def test_a_frame_holds_its_data_and_at_least_its_pilots(points, carriers, pilots
     frame = Frame(points, carriers, pilots)
     assert (~frame.is_known).sum() == points
     assert frame.is_known[0].all() and frame.is_known.sum(axis=1).min() >= pilots
-    np.testing.assert_allclose(np.abs(frame.known), frame.is_known)
+    np.testing.assert_allclose(np.abs(frame.known[..., 0]), frame.is_known)
 
 
 def test_the_spread_and_the_energy_have_their_formulas():
@@ -59,13 +59,13 @@ def test_the_spread_and_the_energy_have_their_formulas():
 def test_the_points_lie_on_the_nonlinear_spectrum_and_not_on_the_linear_one(spectrum):
     link = NfdmLink(spectrum=spectrum)
     points, xi = random_points(link, 1), np.pi * link.carriers.frequencies
-    burst = link.bursts.make(points, 0.0)[0]
+    burst = link.bursts.make(points, 0.0)[0, :, 0]
     a, b = nft.scattering(burst, 0.5, xi)
     linear = -np.exp(-2j * np.outer(xi, link.carriers.times)) @ burst.conj() / 2
-    u = link.bursts.depth * link.carriers.spectra(points)[0]
+    u = link.bursts.depth * link.carriers.spectra(points)[0, :, 0]
     compressed = u / np.abs(u) * 0.97 * np.sqrt(1 - (1 + np.abs(u) ** 2 / (5 * 0.97**2)) ** -5)
     wanted, found = (compressed, b) if spectrum == "b" else (u, b / a)
-    wanted, found, linear = link.carriers.points(np.array([wanted, found, linear]))
+    wanted, found, linear = link.carriers.points(np.array([wanted, found, linear])[..., None])
     assert error_db(found, wanted) < -30 < -20 < error_db(linear, wanted)
     assert not len(nft.eigenvalues(burst, 0.5, oversampling=2))
 
@@ -138,3 +138,38 @@ def test_too_much_noise_for_the_constellation_is_named_with_a_setting_that_mends
     assert limits.noise_doubts(NfdmLink()) == limits.noise_doubts(NfdmLink(distance_km=0)) == []
     (doubt,) = limits.noise_doubts(NfdmLink(noise_figure_db=9))
     assert limits.noise_doubts(NfdmLink(noise_figure_db=9, design_snr_db=float(doubt.split()[-1]))) == []
+
+
+def test_an_automatic_design_leaves_alone_what_is_given_and_chooses_anew_for_another_fiber():
+    link = NfdmLink(design="auto", burst_ns=8, code_rate="3/4", order=64)
+    assert (link.burst_ns, link.code.rate, link.constellation.order) == (8, "3/4", 64)
+    assert link.spread_ns / 2 < link.guard_ns < 0.6 * link.spread_ns
+    far = link.model_copy(update={"distance_km": 1920})
+    assert far.guard_ns > link.spread_ns and far.payload_bits < link.payload_bits
+    assert NfdmLink.model_validate(far).chosen == far.chosen
+
+
+def test_an_automatic_design_does_not_follow_a_launch_power_that_is_given():
+    best, low = NfdmLink(design="auto"), NfdmLink(design="auto", launch_power_dbm=-12)
+    assert low.chosen == best.chosen | {"launch_power_dbm": -12}
+
+
+def test_an_automatic_design_fills_the_spacing_and_allows_for_the_neighbours():
+    among = NfdmLink(design="auto", channels=9, spacing_hz=12.5e9, distance_km=160)
+    alone = NfdmLink(design="auto", band_hz=among.band_hz, distance_km=160)
+    assert 11e9 < among.band_hz < 11.5e9 and among.net_bit_rate < alone.net_bit_rate
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"design": "auto", "band_hz": 400e9}, "no burst has room"),
+        ({"design": "auto", "noise_figure_db": 30}, "the receiver needs 4"),
+        ({"design": "auto", "alphabet": "16psk", "code_rate": "9/10", "distance_km": 4000}, "too little"),
+        ({"alphabet": "32qam", "order": 64}, "does not have 64 points"),
+        ({"alphabet": "8psk", "entropy_bits": 2.5}, "cannot be shaped"),
+    ],
+)
+def test_a_choice_that_cannot_be_made_names_its_cause(settings, cause):
+    with pytest.raises(ValueError, match=cause):
+        NfdmLink(**settings)
