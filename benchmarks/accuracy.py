@@ -126,7 +126,7 @@ def agrees(name, frames, changes) -> bool:
     case = CASES[name]
     frames = frames or case.frames
     with warnings.catch_warnings(action="ignore" if name == "control" else "default"):
-        usual = figures(lab.load(case.flowgraph, case.settings), frames)
+        usual = figures(lab.load(case.flowgraph, case.settings | {"fiber.noise_at_every_step": True}), frames)
     finer = figures(reference(case, changes), frames)
     found = {key: compared(usual[key], finer[key]) for key in usual if key in finer}
     if not all(abs(change.share) - change.margin <= TOLERANCE for change in found.values()):

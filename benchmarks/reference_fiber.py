@@ -46,7 +46,7 @@ class SameNoise:
 
 
 class ReferenceFiber(Block):
-    """Noiseless sections of the link's fiber, with the usual fiber's noise between them."""
+    """Noiseless sections of the link's fiber, with the noise of a fiber with `noise_at_every_step` between."""
 
     link: Link
     usual_rate_hz: float
@@ -62,7 +62,8 @@ class ReferenceFiber(Block):
     output = Output(FIELD)
 
     def start(self):
-        medium, rate_hz = self.link.fiber, self.samples_factor * self.usual_rate_hz
+        medium = self.link.fiber.model_copy(update={"noise_at_every_step": True})
+        rate_hz = self.samples_factor * self.usual_rate_hz
         stages = steps.plan(medium, self.usual_rate_hz, self.usual_peak_power_w)
         keys = noise.keys(self.seed, 2 * len(stages)).reshape(2, -1)
         longest_km = medium.span_km if medium.amplifier == "edfa" else medium.length_km / (len(stages) - 1)

@@ -34,7 +34,7 @@ class SignalMeter(Block):
 
     def start(self) -> None:
         self._seen = dict.fromkeys(self.input_ports, 0)
-        self._readers = {port: light.Reader(self, port) for port in self.input_ports}
+        self._readers = {port: light.Reader(self, port) for port in self.input_ports if port != "sent"}
         self.restart_counts()
 
     def restart_counts(self) -> None:
@@ -51,7 +51,7 @@ class SignalMeter(Block):
                 continue
             self._analysers[port].push(field[max(0, self._first[port] - self._seen[port]) :])
             self._seen[port] += len(field)
-            for stretch in self._readers[port].read(field):
+            for stretch in self._readers[port].read(field) if port in self._readers else ():
                 if stretch.start >= self._first[port]:
                     so_far = self._totals.get(port)
                     self._totals[port] = so_far.followed_by(stretch) if so_far else stretch

@@ -58,7 +58,7 @@ def wide_band_hz(samples: NDArray[Any], sample_rate_hz: float, link: Fiber) -> f
         return None
     if resolving_step_km(link, sample_rate_hz) > _WIDE_STEP_KM:
         return None
-    analyser = spectra.Analyser(sample_rate_hz)
+    analyser = spectra.Analyser(sample_rate_hz, all_segments=8)
     analyser.push(np.ascontiguousarray(samples, np.complex64))
     found = analyser.spectrum()
     if not found or peak_power_w(samples) > _MOST_CREST * found.power_w:

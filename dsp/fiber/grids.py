@@ -38,7 +38,9 @@ def gauss(span_km: float, alpha_per_km: float, count: int) -> Grid:
 
     Even steps err only at a span's ends, as long as no mismatch turns by 2π in one. This mends the ends.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(count)
+    from scipy import special
+
+    nodes, weights = special.roots_legendre(count)
     bend = 1 / math.cosh(_BEND / count)
     places_km = (1 + np.arcsin(bend * nodes) / math.asin(bend)) * span_km / 2
     weights = weights / np.sqrt(1 - (bend * nodes) ** 2) * np.exp(-alpha_per_km * places_km)

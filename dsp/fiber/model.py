@@ -65,6 +65,8 @@ class NoisyMedium(Medium):
 
     noise: bool = True
     """Whether the amplifiers add noise."""
+    noise_at_every_step: bool = False
+    """Draw Raman noise at every step, not once for up to five: slower, and it repeats the seeds of 0.2."""
     noise_figure_db: float = Field(default=5.0, ge=0, le=60)
     """Noise figure of each EDFA."""
     phonon_occupancy: float = Field(default=1.13, ge=0, le=1e6)

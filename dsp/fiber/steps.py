@@ -17,6 +17,8 @@ LARGEST_KERR_PHASE = 0.125
 # With this little in a step, it hardly matters how much dispersion comes with it.
 _SLIGHT_KERR_PHASE = 0.002
 _USUAL_PEAK_W = 1e-3
+# With n draws along the fiber, the variance of a soliton's arrival time is low by about 1/(4n²).
+_LEAST_NOISE_DRAWS = 7
 # A span that needs more steps is cut into several grids, so that they share their filters.
 _LEAST_GAUSS_STEPS, _MOST_GAUSS_STEPS = 16, 400
 
@@ -147,6 +149,8 @@ def plan(
         noise_w_per_hz = np.append(0, amplifier_w_per_hz)
     else:
         noise_w_per_hz = distance_km * (link.noise_density_w_per_hz / link.length_km)
+        if not link.noise_at_every_step:
+            noise_w_per_hz = _gathered(noise_w_per_hz)
     return Stages(
         noise_w_per_hz * link.noise,
         distance_km * (link.beta2_ps2_per_km * 1e-24),
@@ -191,6 +195,16 @@ def _span(link: Fiber, length_km: float, longest_km: float, is_wide: bool) -> ND
     noise_w_per_hz = np.zeros(grid.shape[1])
     noise_w_per_hz[-1] = link.model_copy(update={"length_km": length_km}).noise_density_w_per_hz
     return np.vstack([grid, noise_w_per_hz])
+
+
+def _gathered(noise_w_per_hz: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The noise of each few stages, all added in the middle one."""
+    count = len(noise_w_per_hz)
+    each = max(size for size in (1, 3, 5) if size == 1 or size * _LEAST_NOISE_DRAWS <= count)
+    firsts = np.arange(0, count, each)
+    gathered = np.zeros(count)
+    gathered[(firsts + np.minimum(firsts + each, count)) // 2] = np.add.reduceat(noise_w_per_hz, firsts)
+    return gathered
 
 
 def _birefringence(link: Fiber, ends_km: NDArray[np.float64], seed: int) -> list[Birefringence | None]:

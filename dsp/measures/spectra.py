@@ -1,6 +1,7 @@
 """Power, spectrum and bandwidth of a field, as an optical spectrum analyser finds them."""
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,7 @@ Floats = NDArray[np.float64]
 SEGMENT_SAMPLES = 4096
 
 _HOP = SEGMENT_SAMPLES // 2
-# After so many segments ever fewer are transformed, down to one in `_THINNING`.
-_ALL_SEGMENTS = 128
-_THINNING = 64
+_THINNING = 128
 # An end of the field is dark if so few samples there have less than this share of the segment's mean power.
 _END_SAMPLES, _DARK_SHARE = 16, 0.01
 
@@ -45,11 +44,12 @@ class _SpectrumOfBoth(Spectrum):
 class Analyser:
     """Welch's method on an endless field. Segments lie at fixed places, so chunking changes nothing.
 
-    Where it thins them out, a segment's chance grows with its energy, so that no lone pulse is missed.
+    After `all_segments` it transforms ever fewer, down to one in `_THINNING`. A segment's chance grows with
+    its energy, so that no lone pulse is missed.
     """
 
-    def __init__(self, sample_rate_hz: float, thinned: bool = True) -> None:
-        self._rate_hz, self._thinned = sample_rate_hz, thinned
+    def __init__(self, sample_rate_hz: float, all_segments: int = 128) -> None:
+        self._rate_hz, self._all_segments = sample_rate_hz, all_segments
         self._last = self._rest = np.zeros(0, np.complex64)
         self._sums = np.zeros(SEGMENT_SAMPLES)
         self._energy = self._last_energy = self._weights = self._squared_weights = 0.0
@@ -90,10 +90,8 @@ class Analyser:
         energies = np.append(self._last_energy, np.vecdot(parts, parts))
         totals = np.cumsum(np.append(self._energy, energies[1:]))[1:]
         numbers = self._hops + np.arange(len(hops))
-        chances = np.ones(len(hops))
-        if self._thinned:
-            strengths = (energies[:-1] + energies[1:]) / 2 * (numbers + 1) / np.maximum(totals, 1e-300)
-            chances = np.minimum(1, strengths * np.maximum(_ALL_SEGMENTS / (numbers + 1), 1 / _THINNING))
+        strengths = (energies[:-1] + energies[1:]) / 2 * (numbers + 1) / np.maximum(totals, 1e-300)
+        chances = np.minimum(1, strengths * np.maximum(self._all_segments / (numbers + 1), 1 / _THINNING))
         # The golden ratio's multiples keep no step with any frame.
         for i in np.flatnonzero((numbers > 0) & (numbers * 0.618034 % 1 < chances)).tolist():
             self._sums += (
@@ -115,8 +113,9 @@ def _periodogram(start: NDArray[np.complex64]) -> Floats:
     """Of a segment that begins so, and is dark after that."""
     from scipy import fft
 
-    spectra = fft.fft(np.atleast_2d(start.T) * _WINDOW[: len(start)], SEGMENT_SAMPLES)
-    return np.asarray(np.square(np.abs(spectra), dtype=float).sum(axis=0))
+    spectra = fft.fft(np.atleast_2d(start.T) * _WINDOW[: len(start)], SEGMENT_SAMPLES, overwrite_x=True)
+    powers = np.square(spectra.real, dtype=float) + np.square(spectra.imag, dtype=float)
+    return np.asarray(powers[0] if len(powers) == 1 else powers.sum(axis=0))
 
 
 def spectrum(field: ArrayLike, sample_rate_hz: float) -> Spectrum:
@@ -132,7 +131,7 @@ def spectrum(field: ArrayLike, sample_rate_hz: float) -> Spectrum:
     samples = np.ascontiguousarray(field, np.complex64)
     if not samples.ndim or samples.shape[1:] not in ((), (1,), (2,)) or not 0 < sample_rate_hz < math.inf:
         raise ValueError("a spectrum takes a 1-D field, or one of two columns, and a positive sample rate")
-    analyser = Analyser(sample_rate_hz, thinned=False)
+    analyser = Analyser(sample_rate_hz, all_segments=sys.maxsize)
     analyser.push(samples)
     if (found := analyser.spectrum()) is None:
         raise ValueError(f"a spectrum needs {SEGMENT_SAMPLES} samples or more, not {len(samples)}")

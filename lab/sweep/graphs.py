@@ -65,7 +65,9 @@ class Graphs:
         """Those that concern every point."""
         if began_as < 3:
             self._swaps = {**swaps, **migration.former_blocks(self._quietly(cells[0]))}
-        self.former_defaults = migration.former_defaults(self._quietly(cells[0])) if began_as == 1 else {}
+        self.former_defaults = (
+            migration.former_defaults(self._quietly(cells[0]), began_as) if began_as < 3 else {}
+        )
         chosen = {name.rpartition(".")[2] for name in (*settings, *cells[0])}
         former = {k: v for k, v in self.former_defaults.items() if k.rpartition(".")[2] not in chosen}
         self._settings = {**former, **settings}

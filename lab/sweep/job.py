@@ -97,7 +97,7 @@ class Job:
                 manifest |= {"first_format": began_as, "former_defaults": graphs.former_defaults}
             manifest |= {"settings": self._settings(tracks, goal), "flowgraphs": graphs.descriptions}
             folder.begin(manifest, graphs.first.to_toml(), migration.upgraded)
-            if graphs.former_defaults:
+            if "nominal" in graphs.former_defaults.values():
                 graphs.warnings.append(f"the folder {migration.NOMINAL}")
                 warnings.warn(f"{self.out} {migration.NOMINAL}", stacklevel=3)
             driver = Driver(tracks, graphs, folder, self.seed, last_meter_leads=began_as == 1)

@@ -1,6 +1,7 @@
 """Going on with a folder that an earlier release began, so that one curve never mixes two kinds of number.
 
-In format 1 the receivers did not learn. Up to format 2 some were one block, and `snr_db` was their estimate.
+In format 1 the receivers did not learn. Up to format 2 some were one block, and `snr_db` was their estimate;
+and the fiber drew its noise at every step.
 """
 
 import contextlib
@@ -8,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ...blocks import Fiber
 from ...dsp.link import LinkDesign
 from ...runtime import Block, Flowgraph
 from .batch import FORMAT, Outcome
@@ -44,13 +46,12 @@ def with_measured_snr(outcome: Outcome) -> Outcome:
     return outcome | {"summary": summary | measured}
 
 
-def former_defaults(graph: Flowgraph) -> dict[str, str]:
+def former_defaults(graph: Flowgraph, began_as: int) -> dict[str, object]:
     """The settings that give the numbers of that time."""
-    return {
-        f"{name}.calibration": "nominal"
-        for name, shared in graph.shared.items()
-        if isinstance(shared, LinkDesign)
-    }
+    fibers = [name for name, block in graph.blocks.items() if isinstance(block, Fiber) and began_as < 3]
+    links = [name for name, each in graph.shared.items() if isinstance(each, LinkDesign) and began_as == 1]
+    noise: dict[str, object] = {f"{name}.noise_at_every_step": True for name in fibers}
+    return noise | {f"{name}.calibration": "nominal" for name in links}
 
 
 def upgraded(manifest: Mapping[str, Any], now: Mapping[str, Any]) -> dict[str, Any]:

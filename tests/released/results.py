@@ -43,8 +43,15 @@ FIGURES = (
 )
 
 
+def with_released_noise(name, settings):
+    fiber = lab.load(name, settings).blocks.get("fiber")
+    return settings | ({"fiber.noise_at_every_step": True} if hasattr(fiber, "noise_at_every_step") else {})
+
+
 def figures(name, settings):
-    summary = lab.load(name, settings).run(frames=2, seed=7, in_process=True).summary
+    summary = (
+        lab.load(name, with_released_noise(name, settings)).run(frames=2, seed=7, in_process=True).summary
+    )
     return {key: summary[key] for key in FIGURES} | {"keys": " ".join(sorted(summary))}
 
 

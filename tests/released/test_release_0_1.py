@@ -2,6 +2,7 @@
 
 import json
 import lzma
+import runpy
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from solitonflow import lab
 
 SAMPLES = Path(__file__).parents[1] / "data" / "release-0.1"
 RUNS = json.loads((SAMPLES / "runs.json").read_text())
+with_released_noise = runpy.run_path(str(Path(__file__).with_name("results.py")))["with_released_noise"]
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -18,7 +20,7 @@ RUNS = json.loads((SAMPLES / "runs.json").read_text())
 def test_its_flowgraph_files_run_and_give_its_numbers_with_nominal_calibration(name):
     adaptive, nominal = (
         lab.load(SAMPLES / name, settings).run(frames=2, seed=7, in_process=True).summary
-        for settings in ({}, {"link.calibration": "nominal"})
+        for settings in ({}, with_released_noise(SAMPLES / name, {"link.calibration": "nominal"}))
     )
     assert (adaptive["frames"], adaptive["frame_errors"]) == (2, 0)
     # Processors round differently, which moves a few of the pulses that lie on a threshold.

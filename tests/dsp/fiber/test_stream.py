@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from solitonflow.dsp import fiber
-from solitonflow.dsp.fiber import Fiber, Stream, whole
+from solitonflow.dsp.fiber import Fiber, Stream, steps, whole
 from solitonflow.dsp.formats.pes import soliton
 from solitonflow.dsp.kernels import noise
 from solitonflow.dsp.kernels.processor import LANES
@@ -85,6 +85,20 @@ def test_the_output_is_as_long_as_the_input(tiling, length):
 
 def test_no_fiber_changes_nothing(train):
     assert np.array_equal(fiber.propagate(train, RATE_HZ, Fiber(length_km=0)), train)
+
+
+@pytest.mark.parametrize("count", [3, 20, 37, 38, 39, 40, 41, 149])
+def test_noise_that_is_drawn_at_fewer_steps_is_as_strong_and_as_early(count):
+    """A soliton's frequency, time and phase vary by the first three moments of where the noise arises."""
+    link = Fiber(length_km=3000, step_km=3000 / count)
+    few, every = (
+        steps.plan(link.model_copy(update={"noise_at_every_step": each}), RATE_HZ).noise_w_per_hz
+        for each in (False, True)
+    )
+    steps_left = count - np.arange(count + 1)
+    assert np.count_nonzero(few) <= max(14, count / 4) or count <= 20
+    for order, tolerance in enumerate((1e-12, 0.003, 0.006)):
+        assert few @ steps_left**order / (every @ steps_left**order) == pytest.approx(1, abs=tolerance)
 
 
 def test_seeds_give_independent_noise():
