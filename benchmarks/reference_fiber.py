@@ -46,7 +46,7 @@ class SameNoise:
 
 
 class ReferenceFiber(Block):
-    """Noiseless sections of the link's fiber, with the noise of a fiber with `noise_at_every_step` between."""
+    """Noiseless sections of the link's fiber, and between them its noise with `noise_at_every_step`."""
 
     link: Link
     usual_rate_hz: float

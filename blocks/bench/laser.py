@@ -1,7 +1,11 @@
 """The transmitter's laser, or the receiver's."""
 
+import warnings
+
 from ...dsp.bench.light import PhaseWalk
-from ...runtime import tunable
+from ...runtime import SettingWarning, tunable
+from ...runtime.core.block import wiring
+from .coherent_front_end import CoherentFrontEnd
 from .instrument import Instrument, Samples
 
 
@@ -17,6 +21,14 @@ class Laser(Instrument):
         if abs(self.frequency_offset_hz) >= self.rate_hz / 2:
             raise ValueError(
                 f"frequency_offset_hz must be less than half of the sample rate, {self.rate_hz / 2:.4g}"
+            )
+        feeder, _ = wiring(self).feeders.get("input", (None, ""))
+        if isinstance(feeder, CoherentFrontEnd) and self.context.name == "local_oscillator":
+            warnings.warn(
+                f"the front end {feeder.context.name!r} stands before it, but a real one acts on the mixed "
+                'signal: insert that with after = "local_oscillator"',
+                SettingWarning,
+                stacklevel=2,
             )
 
     def prepare(self) -> None:

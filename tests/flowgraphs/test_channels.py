@@ -1,7 +1,9 @@
 """Links with neighbours, against figures from outside."""
 
+import re
 import tracemalloc
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -134,37 +136,37 @@ def test_a_converter_for_all_channels_is_warned_of(tmp_path):
         lab.load(path, QAM | FIVE).check()
 
 
+def examples_of(page):
+    return re.findall(
+        r"```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/guides" / page).read_text("utf-8"), re.S
+    )
+
+
 def test_neighbours_are_dropped_and_added_along_the_way(tmp_path):
-    text = """connections = ["modulator -> first -> drop -> add -> fiber"]
-    [blocks]
-    first = { type = "fiber", length_km = 400 }
-    drop.type = "demultiplexer"
-    add.type = "neighbours"
-    fiber.length_km = 400"""
-    settings = QAM | FIVE | {"launch_power_dbm": 0}
-    anew, along = summary_of(with_inserts(tmp_path, "qam", text), settings), summary_of("qam", settings)
+    (tmp_path / "mine.toml").write_text(examples_of("wdm.md")[0])
+    anew, along = summary_of(tmp_path / "mine.toml", {}), summary_of("nfdm", FIVE)
     assert anew["osnr_db"] == pytest.approx(along["osnr_db"], abs=0.1)
     assert anew["snr_db"] == pytest.approx(along["snr_db"], abs=0.5)
 
 
+def test_the_benchs_example_has_its_instruments_on_the_right_sides(tmp_path):
+    (tmp_path / "mine.toml").write_text(examples_of("bench.md")[0])
+    with warnings.catch_warnings(action="error"):
+        graph = lab.load(tmp_path / "mine.toml", {"channels": 3, "spacing_hz": 5e9, "linewidth_hz": 1e5})
+        graph.check()
+    wanted = {"mzm.output -> laser.input", "local_oscillator.output -> hybrid.input"}
+    assert wanted <= set(map(str, graph.connections))
+    wrong = with_inserts(
+        tmp_path, "qam", "inserts.mine = { type = 'coherent_front_end', before = 'receiver' }"
+    )
+    with pytest.warns(SettingWarning, match='after = "local_oscillator"'):
+        lab.load(wrong, {"linewidth_hz": 1e5}).check()
+
+
 def test_solitons_between_qam_neighbours(tmp_path):
-    (tmp_path / "qam-sender.toml").write_text("""version = 1
-    extends = "parts/qam-format.toml"
-    own = ["link", "receiver", "order"]
-    remove = ["receiver", "decoding"]
-    connections = ["source -> coding"]
-    outputs.field = "modulator"
-    blocks.source.type = "bit_source"
-    """)
-    text = """connections = [
-        "qam -> others.like", "modulator -> others -> fiber", "noise -> pick -> receiver",
-    ]
-    [blocks]
-    qam.graph = "qam-sender.toml"
-    others = { type = "neighbours", channels = 3, spacing_hz = 15e9 }
-    pick.type = "demultiplexer"
-    """
-    graph = lab.load(with_inserts(tmp_path, "pes-m16", text))
+    for name, text in zip(("qam-sender.toml", "mine.toml"), examples_of("wdm.md")[1:], strict=True):
+        (tmp_path / name).write_text(text)
+    graph = lab.load(tmp_path / "mine.toml")
     graph.capture("others")
     result = graph.run(frames=1, in_process=True)
     assert result.summary["frame_errors"] == 0
