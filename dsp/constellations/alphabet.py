@@ -115,6 +115,10 @@ class Alphabet:
         """What each received point says of the one that was sent, if E|noise|² is `variances`."""
         return posterior(received, variances, self.points, self.probabilities)
 
+    def mean_log_sum(self, received: ArrayLike, variance: float) -> float:
+        """The mean of `posterior(...).log_sums`."""
+        return float(self.posterior(received, variance).log_sums.mean())
+
     @cached_property
     def _grouped_powers(self) -> Floats:
         """Each point's power, averaged over the bits that change it least, as a matcher has few symbols."""

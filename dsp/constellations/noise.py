@@ -13,7 +13,7 @@ from .posterior import Complexes, Floats
 _NOISE_DOUBT, _GAIN_DOUBT = 1.0, 0.01
 # A stage that saw the known symbols is overruled only by so many standard errors, and so much in nepers.
 _CERTAIN, _WORTHWHILE = 3.5, 0.15
-_GLANCE_POINTS = 2048
+_GLANCE_POINTS = 1500
 _MOST_STEPS = 25
 _LEAST_VARIANCE = 1e-9
 

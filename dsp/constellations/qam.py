@@ -36,6 +36,16 @@ class SquareAlphabet(Alphabet):
         means, squared_errors, log_sums = posterior(parts, variances, *self._axis)
         return Posterior(means[0] + 1j * means[1], squared_errors.sum(axis=0), log_sums.sum(axis=0))
 
+    def mean_log_sum(self, received: ArrayLike, variance: float) -> float:
+        """Values that are a small share of the noise apart are worked out once."""
+        values, step = np.append(np.real(received), np.imag(received)), math.sqrt(variance) / 32
+        if not np.ptp(values) < step * len(values):
+            return super().mean_log_sum(received, variance)
+        counts = np.bincount(((values - (least := values.min())) / step).astype(np.int64))
+        cells = np.flatnonzero(counts)
+        log_sums = posterior(least + (cells + 0.5) * step, variance, *self._axis).log_sums
+        return 2 * float(np.average(log_sums, weights=counts[cells]))
+
     @property
     def _least_entropy_bits(self) -> float:
         return 2.0

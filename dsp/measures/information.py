@@ -35,10 +35,9 @@ def mutual_information_bits(alphabet: Alphabet, sent: ArrayLike, received: Array
     >>> round(mutual_information_bits(bpsk, [1, -1], [1.1, -0.9]), 3)
     1.0
     """
-    squares = np.abs(np.subtract(received, sent, dtype=np.complex128)) ** 2
-    variance = max(float(squares.mean()), 1e-9)
-    log_sums = alphabet.posterior(received, variance).log_sums
-    return -float(squares.mean() / variance + log_sums.mean()) / math.log(2)
+    squares = np.abs(np.subtract(received, sent)) ** 2
+    variance = max(float(squares.mean(dtype=np.float64)), 1e-9)
+    return -float(squares.mean() / variance + alphabet.mean_log_sum(received, variance)) / math.log(2)
 
 
 def q_factor_db(ber: float | None) -> float | None:
