@@ -5,6 +5,7 @@ from ..dsp.formats.nfdm.link import NfdmLink
 from ..dsp.formats.phase.link import PhaseLink
 from ..dsp.formats.qam.link import QamLink
 from ..dsp.link import CodeDesign, FiberDesign, FrameLayout, Link, LinkDesign
+from ..runtime.core.bypass import Bypass
 from . import previews
 from .bench.amplifier import Amplifier
 from .bench.attenuator import Attenuator
@@ -138,6 +139,7 @@ __all__ = [
     "BackPropagation",
     "BerMeter",
     "BitSource",
+    "Bypass",
     "CarrierRecovery",
     "Centring",
     "ClockRecovery",

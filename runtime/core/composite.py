@@ -78,6 +78,7 @@ def splice(
     output: Endpoint | None,
     around: Iterable[Composite],
     place: str = "",
+    may_be_loose: bool = False,
 ) -> list[Connection]:
     """Put a block into the stream `after` an output or `before` inputs; with no `output`, beside it.
 
@@ -91,7 +92,7 @@ def splice(
         ]
     else:
         moved_ports = [not output or each.move("output", anchors, [output]) for each in around]
-    if len(sources) > 1 or not (met or any(moved_ports)):
+    if len(sources) > 1 or not (met or any(moved_ports) or may_be_loose):
         raise FlowgraphError(f"{name!r} needs one stream at {anchors[0]} to be inserted into")
     follows = met[0].target if met and side == "before" and output is None else None
     added = [Connection(source, own, place, follows) for source in sources for own in inputs]

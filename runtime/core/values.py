@@ -24,7 +24,7 @@ _DECIMAL = r"[+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 
 def coerce(value: Any, annotation: Any, folder: Path) -> Any:
     """Prepare `value` for validation as `annotation`. Paths are taken relative to `folder`."""
-    kinds = list(_alternatives(annotation))
+    kinds = list(alternatives(annotation))
     classes = [get_origin(kind) or kind for kind in kinds]
     numeric = any(kind in (int, float, Fraction) for kind in classes)
     if isinstance(value, bool):
@@ -79,7 +79,7 @@ def takes_model(annotation: Any) -> bool:
 
 def takes_object(annotation: Any) -> bool:
     """Whether a shared object could be meant for a parameter, which else only happens to have its name."""
-    kinds = _alternatives(annotation)
+    kinds = alternatives(annotation)
     return takes_model(annotation) or any(
         k in (Any, object) or getattr(k, "_is_protocol", False) for k in kinds
     )
@@ -90,7 +90,7 @@ def _takes(annotation: Any, base: type) -> bool:
         _takes(get_args(kind)[0], base)
         if get_origin(kind) in (list, tuple)
         else isinstance(kind, type) and issubclass(kind, base)
-        for kind in _alternatives(annotation)
+        for kind in alternatives(annotation)
     )
 
 
@@ -163,13 +163,13 @@ class ParameterError(ValidationError):
         )
 
 
-def _alternatives(annotation: Any) -> Iterator[Any]:
+def alternatives(annotation: Any) -> Iterator[Any]:
     origin = get_origin(annotation)
     if origin is Annotated:
-        yield from _alternatives(get_args(annotation)[0])
+        yield from alternatives(get_args(annotation)[0])
     elif origin in (Union, types.UnionType):
         for member in get_args(annotation):
-            yield from _alternatives(member)
+            yield from alternatives(member)
     else:
         yield annotation
 

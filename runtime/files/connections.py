@@ -43,6 +43,10 @@ class Resolver:
                                 )
                             own[target] = Connection(source, target, chain.place)
                 found |= own
+                for entry in layer.texts("disconnect"):
+                    with located(entry.place):
+                        for target in self.ends(entry.content, "input", scope, layer):
+                            found.pop(target, None)
         self.followers = {target: c.source for target, c in found.items() if c.source in found}
         return [replace(c, source=found[c.source].source) if c.source in found else c for c in found.values()]
 

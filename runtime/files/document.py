@@ -17,16 +17,20 @@ CONDITION = re.compile(r" (if|unless) \$\{(\w+)\}$")
 """At the end of a base's name: it counts only if, or unless, that variable is other than "none"."""
 
 _TABLES = ("variables", "shared", "blocks", "inserts", "inputs", "outputs", "replaces", "subgraphs")
-_LISTS = ("extends", "remove", "connections", "own")
+_LISTS = ("extends", "remove", "connections", "own", "disconnect", "bypass")
 
 
 class Document(TomlFile):
     """One flowgraph file, with sections of the right shapes."""
 
     def __init__(
-        self, path: Path, content: dict[str, Any] | None = None, is_predefined: bool = False
+        self,
+        path: Path,
+        content: dict[str, Any] | None = None,
+        is_predefined: bool = False,
+        text: str | None = None,
     ) -> None:
-        super().__init__(path, content)
+        super().__init__(path, content, text)
         self.is_predefined = is_predefined
         version = self.content.get("version", VERSION)
         if version not in (VERSION, str(VERSION)) or version is True:

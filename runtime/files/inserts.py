@@ -73,6 +73,7 @@ class Splicer:
         connections: list[Connection],
         classes: dict[str, type[Block]],
         composites: Mapping[str, Composite],
+        may_be_loose: bool,
     ) -> tuple[list[Connection], dict[str, Part]]:
         """The connections with the inserts among them, and those that are on. `classes` gets them too."""
         on = {name: part for name, insert in self.inserts.items() if (part := self._switched_on(insert))}
@@ -98,7 +99,15 @@ class Splicer:
                     for c in connections
                 ]
                 connections = splice(
-                    connections, insert.path, anchor.side, anchor.ends, inputs, output, around, place
+                    connections,
+                    insert.path,
+                    anchor.side,
+                    anchor.ends,
+                    inputs,
+                    output,
+                    around,
+                    place,
+                    may_be_loose,
                 )
         for name in needed - on.keys():
             if (insert := self.inserts[name]).part:

@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from ..core.block import Block, type_name
+from ..core.bypass import Bypass
 from ..core.checks import Connection, Endpoint, blamed_on, check_wiring
 from ..core.composite import Predecessor, inside
 from ..core.errors import FlowgraphError, error_at, located, nearest, unknown
@@ -32,23 +33,27 @@ from .writer import Layout, write_toml
 class GraphFile:
     """A flowgraph whose types and wiring are checked, but whose parameters are not yet."""
 
+    _is_unfinished = False
+    """Whether an insert may stand at a port that has no stream yet."""
+
     def __init__(
         self,
         catalog: Catalog,
-        source: str | os.PathLike[str],
+        source: str | os.PathLike[str] | Document,
         settings: Mapping[str, object] | None = None,
         swaps: Mapping[str, str | type[Block] | Graph] | None = None,
     ) -> None:
         for flag, table in (("set", settings), ("swap", swaps)):
             if not hasattr(table or {}, "items"):
                 raise TypeError(f'{flag} must be a dict, like {{"name": value}}, not {table!r:.80}')
-        self.catalog, source = catalog, os.fspath(source)
-        is_own = not catalog.is_predefined(catalog.find_file(source, Path()))
-        self._blame = Blame(catalog, source, is_own or bool(settings or swaps))
+        self.catalog, root = catalog, source if isinstance(source, Document) else os.fspath(source)
+        is_own = isinstance(root, Document) or not catalog.is_predefined(catalog.find_file(root, Path()))
+        place = str(root.path) if isinstance(root, Document) else root
+        self._blame = Blame(catalog, place, is_own or bool(settings or swaps))
         given = {name: _given("--set", name, content) for name, content in (settings or {}).items()}
         kinds = {name: _given("--swap", name, kind) for name, kind in (swaps or {}).items()}
         with self._blame.on_the_user():
-            self._merged = MergedFiles(catalog, Value(source, Path(), ""), given, kinds.values())
+            self._merged = MergedFiles(catalog, Value(root, Path(), ""), given, kinds.values())
             self._blame.is_changed |= any(v.content == REQUIRED for v in self._merged.variables.values())
             self._change(given, kinds)
             self._wire()
@@ -86,6 +91,9 @@ class GraphFile:
         merged = self._merged
         self.description: str = merged.layers[-1].content.get("description", "")
         self.notices = merged.notices
+        for graph in list(merged.graphs.values()):
+            for entry in (each for layer in graph.scope.layers for each in layer.texts("bypass")):
+                merged.swap(graph.scope.prefix + entry.content, replace(entry, content=Bypass))
         for name, kind in swaps.items():
             merged.swap(name, kind)
         self._blocks = {name: node for name, node in merged.nodes.items() if isinstance(node, Part)}
@@ -110,7 +118,7 @@ class GraphFile:
 
     def _wire(self) -> None:
         merged = self._merged
-        resolver = Resolver(merged, dict(self.classes), self._class_of)
+        self._resolver = resolver = Resolver(merged, dict(self.classes), self._class_of)
         laid, ports = resolver.connections(), resolver.composites()
         self._splicer = Splicer(merged, resolver, self._class_of)
         self._predecessors = {
@@ -121,7 +129,7 @@ class GraphFile:
         }
         named = {p: ports[p] for p in ports if not p or p in self._predecessors or p in self._splicer.inserts}
         self._layout = Layout(dict(self.classes), laid, copy.deepcopy(named), self._predecessors)
-        connections, inserted = self._splicer.spliced(laid, self.classes, ports)
+        connections, inserted = self._splicer.spliced(laid, self.classes, ports, self._is_unfinished)
         self._blocks |= inserted
         self._ports = {path: each for path, each in ports.items() if not path or inside(path, self.classes)}
         self._places = {"": self._blame.place(str(merged.layers[-1].path))}

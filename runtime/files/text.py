@@ -22,10 +22,11 @@ _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 
 
 class TomlFile:
-    def __init__(self, path: Path, content: dict[str, Any] | None = None) -> None:
-        """With `content`, nothing is read, and the path only names the place."""
+    def __init__(self, path: Path, content: dict[str, Any] | None = None, text: str | None = None) -> None:
+        """With `content` or `text`, nothing is read, and the path only names the place."""
         self.path = path
-        text = _decode(_read(path), path) if content is None else ""
+        if text is None:
+            text = decode(read_bytes(path), path) if content is None else ""
         self.lines = text.split("\n")
         self._key_lines = _key_lines(self.lines)
         try:
@@ -107,7 +108,7 @@ class TomlFile:
         )
 
 
-def _read(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
@@ -118,10 +119,16 @@ def _read(path: Path) -> bytes:
     return data
 
 
-def _decode(data: bytes, path: Path) -> str:
+def wide_encoding(data: bytes) -> str | None:
+    """None for UTF-8 or a legacy code page."""
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if not encoding and 0 in data[:2]:
         encoding = "utf-16-le" if data[0] else "utf-16-be"
+    return encoding
+
+
+def decode(data: bytes, path: Path) -> str:
+    encoding = wide_encoding(data)
     try:
         # Bytes of a legacy code page survive as surrogates: harmless in comments, refused elsewhere.
         text = data.decode(encoding) if encoding else data.decode("utf-8", "surrogateescape")
