@@ -5,7 +5,7 @@ JOBS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 BIN := $(VENV)/bin
 SOURCE := runtime dsp recordings blocks flowgraphs lab
 
-.PHONY: environment demo test test-long bench accuracy soak lint typecheck reference
+.PHONY: environment demo test test-long bench accuracy soak lint typecheck reference pages-check pages-bundle
 
 demo: $(VENV)/.has-base
 	$(BIN)/solitonflow run pes-m16 --frames 200
@@ -35,6 +35,17 @@ typecheck: $(VENV)/.has-dev
 	folder=$$(mktemp -d) && trap 'rm -r "$$folder"' EXIT && ln -s "$(CURDIR)" "$$folder/solitonflow" && \
 	cd "$$folder" && "$$mypy" --config-file solitonflow/pyproject.toml \
 		--cache-dir "$(CURDIR)/.mypy_cache" $(addprefix solitonflow/,$(SOURCE))
+
+# These two need Node, which nothing else does.
+pages-check: lab/pages/node_modules
+	cd lab/pages && npm run --silent lint && npm run --silent typecheck
+
+pages-bundle: lab/pages/node_modules
+	cd lab/pages && npm run --silent bundle
+
+lab/pages/node_modules: lab/pages/package.json
+	cd lab/pages && npm install --no-package-lock --no-audit --no-fund --ignore-scripts
+	touch $@
 
 reference: $(VENV)/.has-base
 	$(BIN)/python -m solitonflow.lab.reference > docs/reference/blocks.md

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..dsp.measures.spectra import Spectrum
+
 __all__ = ["histogram", "scatter", "spectrum", "waveform"]
 
 Panel = dict[str, NDArray[Any]]
@@ -60,6 +62,13 @@ def spectrum(title: str, x: ArrayLike, y: ArrayLike, x_label: str, y_label: str)
     """
     step = -(-np.size(x) // _MOST_POINTS) or 1
     return _panel(title, "spectrum", np.ravel(x)[::step], np.ravel(y)[::step], x_label, y_label)
+
+
+def optical_spectrum(title: str, found: Spectrum) -> Panel:
+    """As an analyser shows it."""
+    hertz, density = (each.reshape(-1, 8).mean(axis=1) for each in found[:2])
+    dbm = 10 * np.log10(np.maximum(density, 1e-9 * density.max() + 1e-300) * 1e9 / 1e-3)
+    return spectrum(title, hertz / 1e9, dbm, "Frequency (GHz)", "dBm in 1 GHz")
 
 
 def histogram(title: str, values: ArrayLike, x_label: str) -> Panel:

@@ -54,8 +54,12 @@ def grouped_types() -> dict[str, dict[str, type[BaseModel]]]:
     groups: dict[str, dict[str, type[BaseModel]]] = {group: {} for group in _GROUPS}
     for name, cls in sorted(CATALOG.types.items()):
         group = cls.__module__.split(".")[-2] if issubclass(cls, Block) else "shared"
-        groups.setdefault(group, {})[name] = cls
+        groups.setdefault("bench" if group == "core" else group, {})[name] = cls
     return {group: members for group, members in groups.items() if members}
+
+
+def heading_of(group: str) -> str:
+    return _GROUPS.get(group, group.capitalize())
 
 
 def summary_of(cls: type[BaseModel]) -> str:
@@ -80,7 +84,7 @@ def reference_page() -> str:
         f"| {group} | {', '.join(f'[{n}](#{n})' for n in members)} |" for group, members in groups.items()
     ]
     for group, members in groups.items():
-        lines += ["", f"## {_GROUPS.get(group, group.capitalize())}"]
+        lines += ["", f"## {heading_of(group)}"]
         for name, cls in members.items():
             lines += ["", f"### {name}", "", _docstring(cls)]
             ports = [
@@ -110,15 +114,19 @@ def _ports(cls: type[BaseModel]) -> Iterator[tuple[str, list[tuple[str, str]]]]:
                 yield heading, [(n, f"{p.type}{', optional' * p.optional}") for n, p in ports.items()]
 
 
+def parameter_of(name: str, info: FieldInfo) -> Parameter:
+    notes = [_kind(info.annotation)]
+    notes += [
+        f"{sign} {getattr(m, k):g}" for m in info.metadata for k, sign in _BOUNDS.items() if hasattr(m, k)
+    ]
+    text = info.description or (f"By default `[shared.{name}]`." if takes_model(info.annotation) else "")
+    return Parameter(name, ", ".join(notes), _default(info), " ".join(text.split()))
+
+
 def _parameters(cls: type[BaseModel]) -> Iterator[Parameter]:
     for name, info in cls.model_fields.items():
-        notes = [_kind(info.annotation)]
-        notes += [
-            f"{sign} {getattr(m, k):g}" for m in info.metadata for k, sign in _BOUNDS.items() if hasattr(m, k)
-        ]
-        notes += ["tunable"] if name in tunable_parameters(cls) else []
-        text = info.description or (f"By default `[shared.{name}]`." if takes_model(info.annotation) else "")
-        yield Parameter(name, ", ".join(notes), _default(info), " ".join(text.split()))
+        row = parameter_of(name, info)
+        yield row._replace(values=row.values + ", tunable" * (name in tunable_parameters(cls)))
 
 
 def _default(info: FieldInfo) -> str:

@@ -1,8 +1,11 @@
 """The link's two halves on whole arrays, for tests that tamper with what lies between them."""
 
+import http.client
+import json
 import resource
 from contextlib import contextmanager
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -93,3 +96,21 @@ def room():
             resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
     return limited
+
+
+@pytest.fixture
+def ask():
+    """Gives the status and body of one request: a POST if there is a command, and else a GET."""
+
+    def ask(url, path, command=None, headers=()):
+        connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=60)
+        body = command if command is None or isinstance(command, bytes) else json.dumps(command)
+        try:
+            method = "GET" if command is None else "POST"
+            connection.request(method, path, body, {"Content-Type": "application/json", **dict(headers)})
+            answer = connection.getresponse()
+            return answer.status, answer.read()
+        finally:
+            connection.close()
+
+    return ask

@@ -7,6 +7,7 @@ import site
 import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import urljoin, urlsplit
 
 import pytest
 
@@ -25,7 +26,7 @@ def call(*command, cwd):
 
 @pytest.mark.skipif(not (CHECKOUT / ".git").exists() or not shutil.which("git"), reason="needs a git clone")
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_install_outside_the_checkout_runs_the_papers_link_and_the_examples(tmp_path, source):
+def test_an_install_outside_the_checkout_runs_the_papers_link_and_the_examples(tmp_path, source, ask):
     package = f"git+{CHECKOUT.as_uri()}"
     if source == "wheel":
         call("git", "clone", "--quiet", CHECKOUT, "clone", cwd=tmp_path)
@@ -46,6 +47,16 @@ def test_an_install_outside_the_checkout_runs_the_papers_link_and_the_examples(t
         call("venv/bin/solitonflow", "run", "pes-m16", "--frames", "2", "--json", cwd=tmp_path)
     )
     assert (summary["frames"], summary["frame_errors"]) == (2, 0)
+
+    editor = ["venv/bin/solitonflow", "edit", "qam"]
+    with subprocess.Popen(editor, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            url = process.stdout.readline().strip()
+            for path in ("", "main.js", "vendor/x6.js", "../../monitor/static/bokeh.min.js"):
+                assert ask(url, urlsplit(urljoin(url, path)).path)[0] == 200
+            assert json.loads(ask(url, urlsplit(url).path + "api", {"action": "open"})[1])["problems"] == []
+        finally:
+            process.terminate()
 
     examples = shutil.copytree(CHECKOUT / "examples", tmp_path / "examples")
     scripts = sorted(examples.glob("*.py"))

@@ -24,8 +24,9 @@ def test_every_source_folder_is_listed_for_the_wheel():
 def test_every_make_target_keeps_a_path_with_spaces_in_one_piece(tmp_path):
     clone = tmp_path / "my clone"
     clone.mkdir()
-    for name in ("Makefile", "pyproject.toml"):
-        shutil.copy(CHECKOUT / name, clone)
+    (clone / "lab/pages").mkdir(parents=True)
+    for name in ("Makefile", "pyproject.toml", "lab/pages/package.json"):
+        shutil.copy(CHECKOUT / name, clone / name)
     targets = re.search(r"^\.PHONY:(.*)", (clone / "Makefile").read_text(), re.MULTILINE)[1].split()
     command = ["make", "--dry-run", "--no-print-directory", *targets]
     recipes = subprocess.run(command, cwd=clone, capture_output=True, text=True, check=True).stdout

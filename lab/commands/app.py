@@ -16,6 +16,7 @@ from .options import BAD_INPUT, FAILED, INTERRUPTED
 # name: (module under lab/commands, its function, one line of help)
 COMMANDS = {
     "run": ("run", "run", "Run a flowgraph, with live error rates."),
+    "edit": ("edit", "edit", "Draw, run and save a flowgraph in the browser."),
     "sweep": ("sweep", "sweep", "Measure error rates over variables, or search for a threshold."),
     "replay": ("replay", "replay", "Rebuild one frame of a run, and say where it was lost."),
     "plot": ("plot", "plot", "Draw one or more sweeps on a plot for a paper."),

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from ...runtime import Run
 from ...runtime.executors.lifecycle import as_json
-from ..readings import of_the_light, speed
+from ..readings import by_meter, of_the_light, speed
 from . import panels, views
 from .findings import Findings
 from .history import History, rates_of_all_meters
@@ -45,7 +45,7 @@ class Feed:
         self._state, self._version = b"", 0
         self._tabs: dict[str, _Tab] = {}
         self._began_at = time.monotonic()
-        self._closing = self._over = self._failed = False
+        self._closing = self._over = self._is_last = self._failed = False
 
     def start(self) -> None:
         self._sample()
@@ -85,6 +85,16 @@ class Feed:
         if follows:
             with self._changed:
                 self._note(tab, version)
+
+    def states(self) -> Iterator[bytes]:
+        """Each new state as JSON, up to the one that tells how the run ended."""
+        version, is_last = 0, False
+        while not is_last:
+            with self._changed:
+                while self._version == version:
+                    self._changed.wait()
+                state, version, is_last = self._state, self._version, self._is_last
+            yield state
 
     def _note(self, tab: str, version: int) -> None:
         self._tabs.pop(tab, None)
@@ -129,6 +139,7 @@ class Feed:
             "version": self._version + 1,
             "summary": {key: value for key, value in summary.items() if key not in _LEFT_OUT},
             "meters": views.meters(summary),
+            "readings": next(iter(by_meter(summary).values())),
             "light": [*of_the_light(summary), *speed(summary)],
             "warnings": self._findings.warnings(summary),
             "bottleneck": self._findings.bottleneck(summary),
@@ -141,5 +152,5 @@ class Feed:
         }
         encoded = json.dumps(state, separators=(",", ":")).encode()
         with self._changed:
-            self._state, self._version = encoded, state["version"]
+            self._state, self._version, self._is_last = encoded, state["version"], self._over
             self._changed.notify_all()

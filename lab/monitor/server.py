@@ -5,37 +5,48 @@ import json
 import re
 import socketserver
 import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
-from .feed import Feed
-
-_COMMAND_BYTES = 65536
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _HEADERS = {
     # The browser itself then refuses any request to elsewhere, and any script that we did not serve.
-    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data: blob:; base-uri 'none'; form-action 'none'; frame-ancestors 'self'",
     "Cross-Origin-Resource-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
 
 
-def _files() -> dict[str, Path]:
-    """Every file that may be served, by its path in a URL."""
+def page_files() -> dict[str, Path]:
+    """Every file of the live page, by its path in a URL."""
     # Bokeh draws in the browser. Its Python half is never imported, and takes no time from the run.
     bokeh = importlib.util.find_spec("bokeh")
     if bokeh is None or bokeh.origin is None:
         raise ValueError("the live page needs Bokeh: run pip install 'bokeh>=3.6,<4'")
-    scripts, own = Path(bokeh.origin).parent / "server/static/js", Path(__file__).parent / "static"
+    scripts = Path(bokeh.origin).parent / "server/static/js"
     paths = [scripts / "bokeh.min.js", scripts / "bokeh-api.min.js"]
     if not all(path.is_file() for path in paths):
         raise ValueError(f"the live page needs Bokeh's scripts, which are not in {scripts}")
-    paths += [path for path in own.iterdir() if path.suffix in _TYPES]
-    return {"/": own / "index.html"} | {f"/{path.name}": path for path in paths}
+    return files_in(Path(__file__).parent / "static") | {f"/{path.name}": path for path in paths}
+
+
+def files_in(folder: Path) -> dict[str, Path]:
+    paths = [path for path in folder.rglob("*") if path.suffix in _TYPES]
+    return {"/": folder / "index.html"} | {f"/{path.relative_to(folder).as_posix()}": path for path in paths}
+
+
+class Source(Protocol):
+    """What the live page follows and commands."""
+
+    def state_after(self, version: int, tab: str = "") -> AbstractContextManager[bytes]: ...
+    def obey(self, command: object) -> None: ...
 
 
 class Server(socketserver.ThreadingTCPServer):
@@ -44,17 +55,19 @@ class Server(socketserver.ThreadingTCPServer):
     allow_reuse_address = True
     daemon_threads = True
     request_queue_size = 64
-    feed: Feed
+    feed: Source
 
-    def __init__(self, port: int) -> None:
+    def __init__(
+        self, port: int, handler: type["Handler"] | None = None, what: str = "the live page"
+    ) -> None:
         if not 0 <= port <= 65535:
-            raise ValueError(f"the live page takes a port from 1 to 65535, or 0 for any, not {port}")
-        self.files = _files()
+            raise ValueError(f"{what} takes a port from 1 to 65535, or 0 for any, not {port}")
+        self.files = page_files()
         try:
-            super().__init__(("127.0.0.1", port), _Handler)
+            super().__init__(("127.0.0.1", port), handler or Handler)
         except OSError as error:
             raise ValueError(
-                f"the live page cannot listen on port {port}: {error.strerror}; "
+                f"{what} cannot listen on port {port}: {error.strerror}; "
                 "choose another, or leave the port out"
             ) from None
 
@@ -64,62 +77,75 @@ class Server(socketserver.ThreadingTCPServer):
             super().handle_error(request, client_address)
 
 
-class _Handler(BaseHTTPRequestHandler):
+class Handler(BaseHTTPRequestHandler):
     server: Server
     timeout = 30
+    most_bytes = 65536
+    page_folder = ""
+    """Where the live page lies among the server's paths."""
+    entrance = "/"
 
     def do_GET(self) -> None:
-        if self._refused():
+        if self.refused():
             return
         path, _, query = self.path.partition("?")
-        if path == "/state":
+        if path == f"{self.page_folder}/state":
             seen = re.fullmatch(r"after=([0-9]{1,18})(?:&tab=(\w{1,32}))?", query) or (None, "0", "")
             with self.server.feed.state_after(int(seen[1]), seen[2] or "") as state:
                 self._answer(HTTPStatus.OK, state, "application/json")
         elif file := self.server.files.get(path):
             self._answer(HTTPStatus.OK, file.read_bytes(), _TYPES[file.suffix])
         else:
-            self._complain(HTTPStatus.NOT_FOUND, "there is no such page")
+            self.complain(HTTPStatus.NOT_FOUND, "there is no such page")
 
     def do_POST(self) -> None:
         length = self.headers.get("Content-Length", "0")
-        if not re.fullmatch("[0-9]{1,9}", length) or int(length) > _COMMAND_BYTES:
-            self._complain(HTTPStatus.BAD_REQUEST, f"a command has at most {_COMMAND_BYTES} bytes")
+        if not re.fullmatch("[0-9]{1,9}", length) or int(length) > self.most_bytes:
+            self.complain(HTTPStatus.BAD_REQUEST, f"a command has at most {self.most_bytes} bytes")
             return
         # Read even if refused: closing with unread bytes would reset the connection.
         body = self.rfile.read(int(length))
-        if self._refused():
+        if self.refused():
             return
-        if self.path != "/command":
-            self._complain(HTTPStatus.NOT_FOUND, "there is no such page")
+        if not (action := self.action()):
+            self.complain(HTTPStatus.NOT_FOUND, "there is no such page")
         elif self.headers.get_content_type() != "application/json":
             # A browser lets no foreign page send this type unless we agree first, which we never do.
-            self._complain(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "a command must be application/json")
+            self.complain(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "a command must be application/json")
         else:
             try:
-                self.server.feed.obey(json.loads(body))
+                answer = action(json.loads(body))
             except (ValueError, RecursionError) as error:
-                self._complain(HTTPStatus.BAD_REQUEST, str(error))
+                self.complain(HTTPStatus.BAD_REQUEST, str(error))
             else:
-                self._answer(HTTPStatus.OK, b"", "text/plain")
+                self._answer(
+                    HTTPStatus.OK, b"" if answer is None else json.dumps(answer).encode(), "application/json"
+                )
+
+    def action(self) -> Callable[[Any], object] | None:
+        """What carries out a command that is sent to this path."""
+        return self.server.feed.obey if self.path == f"{self.page_folder}/command" else None
 
     def log_message(self, format: str, *args: Any) -> None:
         """Standard error belongs to the terminal display."""
 
-    def _refused(self) -> bool:
+    def refused(self) -> bool:
         host = self.headers.get("Host", "")
         # A foreign name may resolve to this machine. The port is free, for the sake of SSH tunnels.
         allowed = (
             re.fullmatch(r"(127\.0\.0\.1|localhost)(:[0-9]+)?", host)
             and self.headers.get("Origin", f"http://{host}") == f"http://{host}"
             # A link from elsewhere, such as a notebook, may lead to the page itself.
-            and (self.path == "/" or self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin"))
+            and (
+                self.path == self.entrance
+                or self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+            )
         )
         if not allowed:
-            self._complain(HTTPStatus.FORBIDDEN, "only this page, at 127.0.0.1 or localhost, may ask")
+            self.complain(HTTPStatus.FORBIDDEN, "only this page, at 127.0.0.1 or localhost, may ask")
         return not allowed
 
-    def _complain(self, status: HTTPStatus, text: str) -> None:
+    def complain(self, status: HTTPStatus, text: str) -> None:
         self._answer(status, text.encode(errors="backslashreplace"), "text/plain")
 
     def _answer(self, status: HTTPStatus, body: bytes, kind: str) -> None:

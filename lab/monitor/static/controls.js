@@ -64,7 +64,7 @@ function addControl({ block, parameter, label, help, value, minimum, maximum, ch
   );
   // Only a real change overwrites the inputs, or it would interrupt typing and dragging.
   return (control, live) => {
-    inputs.forEach((input) => (input.disabled = !live));
+    for (const input of inputs) input.disabled = !live;
     if (shown(control.value) !== shown(value)) {
       value = control.value;
       reset();
@@ -80,7 +80,7 @@ function logEntry({ number, label, previous, value, seconds }) {
 export function showControls({ controls, tunings }, live) {
   $("#tuning").hidden = !controls.length;
   updates ??= controls.map(addControl);
-  controls.forEach((control, index) => updates[index](control, live));
+  for (const [index, control] of controls.entries()) updates[index](control, live);
   if (logged !== tunings.at(-1)?.number) {
     logged = tunings.at(-1)?.number;
     $("#log").replaceChildren(...tunings.map(logEntry).reverse());

@@ -13,7 +13,7 @@ function svg(tag, attributes, ...children) {
   return made;
 }
 
-export const isHung = (block) => block.busy_seconds > 5;
+export const isHung = (block) => block.busy_seconds > 10;
 
 function widestLabel(blocks) {
   const ruler = element("canvas").getContext("2d");
@@ -53,8 +53,10 @@ function build(blocks, links, width) {
     ]);
     const card = element("div", { className: "block" }, element("b", {}, blocks[index].label), ...bars);
     Object.assign(card.style, { left: `${x}px`, top: `${y}px`, width: `${width}px`, height: `${height}px` });
-    const light = (on) =>
-      arrows.forEach((arrow, i) => arrow.classList.toggle("lit", on && pairs[i].includes(index)));
+    const light = (on) => {
+      for (const [i, arrow] of arrows.entries())
+        arrow.classList.toggle("lit", on && pairs[i].includes(index));
+    };
     card.onmouseenter = () => light(true);
     card.onmouseleave = () => light(false);
     return card;

@@ -1,6 +1,6 @@
 // The panels that any block may ask for, by saying what kind its preview is.
 
-import { Plot, numbers } from "./plot.js";
+import { numbers, Plot } from "./plot.js";
 import { colour, count } from "./text.js";
 
 // A range that widens at once but narrows slowly, so that it does not jump with every preview.
@@ -19,9 +19,13 @@ function follower(margin) {
   };
 }
 
-export function line(section, { title, x_label, y_label }) {
+export function line(_section, { title, x_label, y_label }) {
   const plot = new Plot(x_label, y_label);
-  plot.add(title, Bokeh.Line, ["x", "y"], { line_color: colour("blue"), line_width: 1.3, line_join: "round" });
+  plot.add(title, Bokeh.Line, ["x", "y"], {
+    line_color: colour("blue"),
+    line_width: 1.3,
+    line_join: "round",
+  });
   const [across, up] = [follower(0), follower(0.05)];
   const update = ({ x, y }) => {
     plot.set(title, { x: numbers(x), y: numbers(y) });
@@ -31,7 +35,7 @@ export function line(section, { title, x_label, y_label }) {
   return { plot, update };
 }
 
-export function scatter(section, { title, x_label, y_label }) {
+export function scatter(_section, { title, x_label, y_label }) {
   const plot = new Plot(x_label, y_label);
   const look = { size: 3, fill_color: colour("blue"), fill_alpha: 0.55, line_color: null };
   plot.add(title, Bokeh.Scatter, ["x", "y"], look);
@@ -45,7 +49,7 @@ export function scatter(section, { title, x_label, y_label }) {
   return { plot, update };
 }
 
-export function density(section, { title, x_label, y_label }) {
+export function density(_section, { title, x_label, y_label }) {
   const plot = new Plot(x_label, y_label);
   const shades = Array.from({ length: 64 }, (_, i) => `hsl(215 75% ${100 - 85 * (i / 63) ** 0.8}%)`);
   const color_mapper = new Bokeh.LinearColorMapper({ palette: shades, low: 0, high: 1 });
@@ -53,7 +57,12 @@ export function density(section, { title, x_label, y_label }) {
   const update = ({ counts, reach }) => {
     const cells = counts.flat();
     color_mapper.high = Math.max(1, ...cells);
-    const image = [Bokeh.require("core/util/ndarray").ndarray(cells, { dtype: "float32", shape: [counts.length, counts[0].length] })];
+    const image = [
+      Bokeh.require("core/util/ndarray").ndarray(cells, {
+        dtype: "float32",
+        shape: [counts.length, counts[0].length],
+      }),
+    ];
     plot.set(title, { image, x: [-reach], y: [-reach], dw: [2 * reach], dh: [2 * reach] });
     for (const axis of ["x", "y"]) plot.span(axis, -reach, reach);
     const total = cells.reduce((sum, each) => sum + each, 0);
@@ -62,7 +71,7 @@ export function density(section, { title, x_label, y_label }) {
   return { plot, update };
 }
 
-export function histogram(section, { title, x_label, y_label }) {
+export function histogram(_section, { title, x_label, y_label }) {
   const plot = new Plot(x_label, y_label);
   const look = { bottom: 0, fill_color: "#7fb0ec", line_color: null };
   plot.add(title, Bokeh.Quad, ["left", "right", "top"], look);

@@ -20,7 +20,9 @@ function showHeader({ title, description, summary, blocks }) {
   write($("#pause"), summary.status === "paused" ? "Resume" : "Pause");
   $("#pause").disabled = $("#stop").disabled = !isLive(summary.status);
   const hung = blocks.filter((block) => summary.status === "running" && isHung(block));
-  const stuck = hung.map((block) => `${block.name} has been in one call for ${block.busy_seconds.toFixed(0)} s.`);
+  const stuck = hung.map(
+    (block) => `${block.name} has been in one call for ${block.busy_seconds.toFixed(0)} s.`,
+  );
   const status = hung.length ? "stalled" : summary.status;
   write($("#status"), status);
   $("#status").dataset.status = status;
@@ -68,6 +70,8 @@ async function follow() {
   }
 }
 
+// The editor shows this page in a frame, beside its own diagram.
+document.body.classList.toggle("embedded", window.top !== window);
 $("#pause").onclick = () => send({ action: drawn.summary.status === "paused" ? "resume" : "pause" });
 $("#stop").onclick = () => send({ action: "stop" });
 addEventListener("resize", () => drawn && showDiagram(drawn));

@@ -1,7 +1,7 @@
 // The blocks' previews. A panel appears once some block has given what it needs.
 
 import { density, histogram, line, scatter } from "./kinds.js";
-import { Plot, numbers } from "./plot.js";
+import { numbers, Plot } from "./plot.js";
 import { $, colour, count, element, legend, write } from "./text.js";
 
 const greatest = (values) => Math.max(0, ...values.filter(Number.isFinite));
@@ -108,13 +108,25 @@ function iterations(section) {
     ];
     legend(section, entries.filter(Boolean));
     const mean = tried.reduce((sum, each) => sum + each, 0) / tried.length;
-    const remarks = [tried.length && `${mean.toFixed(1)} iterations on average`, lost && `${count(lost)} lost`];
+    const remarks = [
+      tried.length && `${mean.toFixed(1)} iterations on average`,
+      lost && `${count(lost)} lost`,
+    ];
     return remarks.filter(Boolean).join(", ");
   };
   return { plot, update };
 }
 
-const MAKERS = { train, eigenvalues, iterations, waveform: line, spectrum: line, scatter, density, histogram };
+const MAKERS = {
+  train,
+  eigenvalues,
+  iterations,
+  waveform: line,
+  spectrum: line,
+  scatter,
+  density,
+  histogram,
+};
 const made = new Map();
 
 function addPanel(view) {
@@ -136,10 +148,11 @@ export function showPanels(state) {
     if (!made.has(key) && made.size < 48) made.set(key, addPanel(view));
     if (!made.has(key)) return;
     const { section, update } = made.get(key);
-    const { label } = state.blocks.find(({ name }) => name === view.block);
+    const { label, type } = state.blocks.find(({ name }) => name === view.block);
     const frozen = view.frozen_seconds && `unchanged for ${view.frozen_seconds.toFixed(0)} s`;
     const remark = update(view, state);
-    section.style.order = order;
+    // What the user has asked to see comes first.
+    section.style.order = type === "probe" ? order - state.panels.length : order;
     section.classList.toggle("stale", Boolean(frozen));
     write(section.querySelector("h2 small"), [label, frozen || remark].filter(Boolean).join(": "));
     gone.delete(made.get(key));

@@ -1,13 +1,13 @@
 // A Bokeh figure in the page's style, whose glyphs are fed by name.
 
-import { colour } from "./text.js";
+import { colour, download, element } from "./text.js";
 
 export const FONT = getComputedStyle(document.body).fontFamily;
 
 export const numbers = (values) => values.map((value) => value ?? NaN);
 
 // Bokeh would typeset a label in which it finds the delimiters of TeX, so they are broken up.
-const plain = (label) => label && label.replace(/[$\\]/g, "$&\u200b");
+const plain = (label) => label?.replace(/[$\\]/g, "$&\u200b");
 
 export class Plot {
   constructor(xLabel, yLabel, options = {}) {
@@ -20,7 +20,7 @@ export class Plot {
       outline_line_color: null,
       x_range: new Bokeh.Range1d({ start: 0, end: 1 }),
       y_range: new Bokeh.Range1d({ start: 0.1, end: 1 }),
-      x_axis_label: plain(xLabel),
+      x_axis_label: plain(xLabel) ?? null,
       y_axis_label: plain(yLabel),
       min_border_left: 58,
       min_border_right: 12,
@@ -64,7 +64,42 @@ export class Plot {
   }
 
   show(target) {
-    Bokeh.Plotting.show(this.figure, target);
+    const view = Bokeh.Plotting.show(this.figure, target);
+    const button = (label, content) =>
+      element(
+        "button",
+        { onclick: async () => download(`plot.${label.toLowerCase()}`, await content()) },
+        label,
+      );
+    const image = async () => (await view).export("png", true).to_blob();
+    target.append(
+      element(
+        "div",
+        { className: "exports" },
+        button("PNG", image),
+        button("CSV", () => this.csv()),
+      ),
+    );
     return this;
+  }
+
+  // A row for each value that is drawn, under the name of its series.
+  csv() {
+    const flat = (values) =>
+      [...values].flatMap((value) => (value?.length && !value.trim ? [...value] : value));
+    const quoted = (text) =>
+      `"${String(text)
+        .replace(/^[=+@-]/, "'$&")
+        .replaceAll('"', '""')}"`;
+    const series = [...this.sources].map(([name, { data }]) => [name, Object.entries(data)]);
+    const keys = [...new Set(series.flatMap(([, columns]) => columns.map(([key]) => key)))];
+    const rows = series.flatMap(([name, columns]) => {
+      const values = new Map(columns.map(([key, column]) => [key, flat(column)]));
+      const cell = (value) =>
+        typeof value === "string" ? quoted(value) : Number.isFinite(value) ? value : "";
+      const [first] = values.values();
+      return first.map((_, index) => [quoted(name), ...keys.map((key) => cell(values.get(key)?.[index]))]);
+    });
+    return new Blob([[["series", ...keys], ...rows].map((row) => `${row.join(",")}\n`).join("")]);
   }
 }

@@ -30,6 +30,7 @@ export function route(count, pairs, width, labelWidth) {
       row,
       column,
       x: margin + column * pitch,
+      y: 0,
       width: pitch - GAP,
       height: HEIGHT,
       top: [],

@@ -16,6 +16,13 @@ export function write(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
+// `content` is a Blob, or a data URL.
+export function download(name, content) {
+  const href = typeof content === "string" ? content : URL.createObjectURL(content);
+  element("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 10_000);
+}
+
 export function legend(section, entries) {
   const spans = entries.map(([mark, hue, text]) => {
     const span = element("span", {}, text);

@@ -1,10 +1,7 @@
 """A user's own small graph, which takes next to no CPU, and a client for the page's server."""
 
-import http.client
-import json
 import time
 from typing import Literal
-from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
@@ -62,35 +59,3 @@ def own_graph():
     graph.add("knobs", Knobs())
     graph.connect("ticker -> knobs")
     return graph
-
-
-@pytest.fixture
-def ask():
-    """Gives the status and body of one request: a POST if there is a command, and else a GET."""
-
-    def ask(url, path, command=None, headers=()):
-        connection = http.client.HTTPConnection(urlsplit(url).netloc, timeout=60)
-        body = command if command is None or isinstance(command, bytes) else json.dumps(command)
-        try:
-            method = "GET" if command is None else "POST"
-            connection.request(method, path, body, {"Content-Type": "application/json", **dict(headers)})
-            answer = connection.getresponse()
-            return answer.status, answer.read()
-        finally:
-            connection.close()
-
-    return ask
-
-
-@pytest.fixture
-def until():
-    """Waits for a function to give something true, and returns it. The limit is only for failures."""
-
-    def until(condition):
-        deadline = time.monotonic() + 90
-        while not (found := condition()):
-            assert time.monotonic() < deadline, "it did not happen in time"
-            time.sleep(0.1)
-        return found
-
-    return until

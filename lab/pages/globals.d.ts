@@ -1,0 +1,3 @@
+// The two libraries that the pages load as plain scripts.
+declare const Bokeh: any;
+declare const X6: any;
