@@ -85,11 +85,15 @@ from .receiver.textbook.equaliser import AdaptiveEqualiser
 from .receiver.textbook.frames import FrameAlignment
 from .receiver.textbook.frequency import FrequencyRecovery
 from .receiver.textbook.matched_filter import MatchedFilter
+from .receiver.textbook.rails import RailEqualiser
+from .receiver.textbook.tuner import Tuner
 from .sink.ber_meter import BerMeter
 from .sink.file_sink import FileSink
 from .sink.head import Head
 from .sink.null_sink import NullSink
+from .sink.phase_meter import PhaseMeter
 from .sink.signal_meter import SignalMeter
+from .sink.symbol_meter import SymbolMeter
 from .source.array_source import ArraySource
 from .source.bit_source import BitSource
 from .source.file_source import FileSource
@@ -206,6 +210,7 @@ __all__ = [
     "PhaseEqualiser",
     "PhaseFrames",
     "PhaseLink",
+    "PhaseMeter",
     "PhaseModulator",
     "PhaseReceiver",
     "PhaseSolitons",
@@ -219,6 +224,7 @@ __all__ = [
     "QamLink",
     "QamModulator",
     "QamReceiver",
+    "RailEqualiser",
     "RecordingSink",
     "RecordingSource",
     "Resampler",
@@ -227,10 +233,12 @@ __all__ = [
     "SignalMeter",
     "SlotRecovery",
     "StateTracker",
+    "SymbolMeter",
     "TcpSink",
     "TcpSource",
     "ThresholdDetector",
     "Trellis",
+    "Tuner",
     "Unlabeller",
     "Unshaper",
     "ZmqSink",

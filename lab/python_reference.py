@@ -15,7 +15,17 @@ from .catalog import CATALOG
 from .docstrings import Member, Namespace
 
 MODULES = (
-    *("lab", "lab.sweep", "lab.plots", "lab.replay", "lab.monitor", "lab.statistics", "lab.paper"),
+    *(
+        "lab",
+        "lab.analysis",
+        "lab.stages",
+        "lab.sweep",
+        "lab.plots",
+        "lab.replay",
+        "lab.monitor",
+        "lab.statistics",
+        "lab.paper",
+    ),
     *("runtime", "runtime.testing", "blocks.previews"),
     *("dsp.link", "dsp.nft", "dsp.fiber", "dsp.ldpc", "dsp.ccdm", "dsp.design", "dsp.measures"),
 )

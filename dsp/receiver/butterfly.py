@@ -3,7 +3,6 @@
 Taps have the shape (outputs, taps, inputs), and y[n, i] = Σ taps[i, t, j] · x[2n + t, j].
 """
 
-import math
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
@@ -63,11 +62,8 @@ class Butterfly:
 
     def __init__(self, rings: Rings, method: Method) -> None:
         self._method, self._modulus = get_args(Method).index(method), rings.alphabet.power_moment(2)
-        half = min(512, math.ceil(8 * rings.reach / rings.spacing))
-        self._per_unit = half / rings.reach
-        axis = (np.arange(-half, half) + 0.5) / self._per_unit
-        self._points = rings.nearest(axis[:, None] + 1j * axis)
-        self._radii = rings.nearest_radii((np.arange(8 * half) + 0.5) / (8 * self._per_unit))
+        self._points, self._per_unit = rings.grid
+        self._radii = rings.nearest_radii((np.arange(4 * len(self._points)) + 0.5) / (8 * self._per_unit))
 
     def adapt(self, samples: Samples, taps: Samples, known: Samples, step: float, loop: Loop) -> Adapted:
         """One symbol for each row of `known`, which is 0 where it is not. `samples` need `PADDING` more."""

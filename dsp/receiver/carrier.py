@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..constellations import Alphabet
 from .known import CHANCE, FramedStage, Known, Piece
-from .phase_search import PhaseSearch
+from .phase_search import MOST_WINDOW, PhaseSearch
 from .phase_walk import Walk, beliefs, likeliest_walk
 from .phasors import phasors
 from .rings import Rings, Sent
@@ -129,6 +129,17 @@ class Carrier(FramedStage):
             misfits |= {i: sum(each.misfit(_WINDOWS[i]) for each in searches) / len(searches) for i in fresh}
             best = max(i for i, misfit in misfits.items() if misfit <= min(misfits.values()) + _AS_GOOD)
         self.window = _WINDOWS[best]
+
+
+def best_window(noise_variance: float, step_variance: float) -> int:
+    """Over W symbols the phase errs by noise/2W + step·W/12, which is least at W = √(6·noise/step).
+
+    >>> best_window(0.01, 1e-4)
+    25
+    """
+    return min(
+        MOST_WINDOW, max(_WINDOWS[0], round(math.sqrt(6 * noise_variance / (step_variance + 1e-12))) | 1)
+    )
 
 
 def _smoothed(turns: Samples, known: Known, walk: Walk) -> tuple[Floats, Floats]:

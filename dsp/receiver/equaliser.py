@@ -24,6 +24,7 @@ _STARTING_STEPS = (2e-3, 1e-3, 5e-4)
 _PHASE_SYMBOLS = 256
 # An error so many times what a new start would leave, or has left, calls for one; and is a lost lock.
 _ASTRAY, _LOST = 1.6, 4.0
+_DOUBTFUL = 1.25
 _LEAST_PIECES_TO_RESTART = 8
 
 
@@ -107,7 +108,7 @@ class Equaliser(FramedStage):
             # The pieces are taken last to first, so that the taps end up fit for the first.
             for index, first in enumerate(BLIND_SYMBOLS * np.arange(pieces)[::-1]):
                 self._decided(int(first), count, _STARTING_STEPS[1 + (2 * index >= pieces)])
-            self._pieces, self._usual_error = 1, self._error
+            self._pieces = 1
         return self._decided(0, count, self.step)
 
     def _decided(self, first: int, count: int, step: float) -> Samples:
@@ -120,18 +121,22 @@ class Equaliser(FramedStage):
             [PhaseSearch(each, self._rings, self._variance).phases(window)[0] for each in early]
         )
         unknown = np.zeros((count, self._columns), np.complex64)
-        self._latest = self._adapted(samples, unknown, step, np.exp(-1j * phases))
+        taps, self._latest = self.taps, self._adapted(samples, unknown, step, np.exp(-1j * phases))
+        if self._error > _DOUBTFUL * self._usual_error:
+            # Decisions at a false phase, or on noise, would spoil good taps.
+            self.taps, self._latest = taps, filtered(windows(samples, self._length)[:count], taps)
+        self._usual_error = min(1.02 * self._usual_error, self._error * 1.03)
         self._frequency = self._estimator.blindly(self._latest, self._rings, self._variance)
         return self._latest
 
     def _is_astray(self) -> bool:
-        self._usual_error = min(self._usual_error, 1.2 * self._error)
         if self._error > _ASTRAY * self._usual_error or mean_power(self._latest) < 0.5:
             return True
         return self._columns == 2 and not self._pieces % 4 and separation.is_one_source(self._latest)
 
     def _start(self, taps: Samples) -> None:
         self.taps, self.starts, self._pieces, self._estimator = taps, self.starts + 1, 0, Estimator()
+        self._usual_error = math.inf
 
     def _adapted(self, samples: Samples, sent: Samples, step: float, first: Samples) -> Samples:
         def adapt(step: float, gain: float) -> tuple[Samples, Samples, float]:

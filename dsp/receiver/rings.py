@@ -85,8 +85,23 @@ class Rings:
         self.cells = cells or 64 * min(16, math.ceil(math.tau / self.symmetry * 5 / self.spacing / 64))
         self._polars: dict[int, Polar] = {}
 
-    def nearest(self, values: NDArray[np.complexfloating]) -> Samples:
-        return np.asarray(self._points[self._tree.query(_pairs(values))[1]], np.complex64)
+    @cached_property
+    def grid(self) -> tuple[Samples, float]:
+        """The nearest point to each cell of a square around 0, by I and Q; and the cells in a unit."""
+        half = min(512, math.ceil(16 * self.reach / self.spacing))
+        axis = (np.arange(-half, half) + 0.5) * self.reach / half
+        nearest = self._tree.query(_pairs(axis[:, None] + 1j * axis))[1]
+        return self._points[nearest].astype(np.complex64), half / self.reach
+
+    def decided(self, column: Samples) -> Samples:
+        """The nearest points, to within a cell of the `grid`."""
+        points, per_unit = self.grid
+        cells = (
+            (column.view(np.float32) * np.float32(per_unit) + len(points) // 2)
+            .clip(0, len(points) - 1)
+            .astype(np.int32)
+        )
+        return np.asarray(points.take(cells[::2] * len(points) + cells[1::2]))
 
     def nearest_radii(self, sizes: NDArray[np.floating]) -> NDArray[np.float32]:
         radii = np.sort(np.abs(self._points))

@@ -19,6 +19,7 @@ COMMANDS = {
     "edit": ("edit", "edit", "Draw, run and save a flowgraph in the browser."),
     "sweep": ("sweep", "sweep", "Measure error rates over variables, or search for a threshold."),
     "replay": ("replay", "replay", "Rebuild one frame of a run, and say where it was lost."),
+    "analyse": ("analyse", "analyse", "Measure the SNR and BER of a capture of PSK or QAM."),
     "plot": ("plot", "plot", "Draw one or more sweeps on a plot for a paper."),
     "list": ("inspect", "list_flowgraphs", "List the predefined flowgraphs."),
     "blocks": ("inspect", "blocks", "List the block types, or describe one."),
@@ -31,7 +32,7 @@ COMMANDS = {
 
 
 # These tidy up after Ctrl-C. `run` has a handler of its own, and the others simply exit.
-_WITH_WORKERS = ("sweep", "paper")
+_WITH_WORKERS = ("sweep", "paper", "analyse")
 
 
 def dispatch(arguments: Sequence[str] | None = None) -> NoReturn:

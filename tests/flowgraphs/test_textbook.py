@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 
-from solitonflow import lab
+from solitonflow import blocks, lab
 from solitonflow.blocks import FIELD, POINTS
 from solitonflow.runtime import Block, FlowgraphError, Input, Output
 from solitonflow.runtime.testing import check_chunking
@@ -157,3 +157,32 @@ def test_no_stage_depends_on_chunking(polarisations):
         rate_hz = 14e9 if name in ("dispersion", "filter") else 7e9
         samples = check_chunking(graph.blocks[f"receiver.{name}"], samples, rate_hz=rate_hz, single_items=200)
     assert len(samples[0]) == 5 * graph.blocks["modulator"].link.points_per_frame and samples[1].all()
+
+
+@pytest.mark.parametrize(
+    "instrument",
+    [
+        lambda: blocks.PolarisationRotator(angle_deg=45),
+        lambda: blocks.PolarisationRotator(angle_deg=90),
+        lambda: blocks.Dgd(delay_ps=143, angle_deg=45),
+        lambda: blocks.PolarisationRotator(rate_rad_per_s=5e4),
+    ],
+    ids=["45 degrees", "swapped", "half a symbol of DGD", "rotating"],
+)
+def test_two_polarisations_decode_in_real_conditions(instrument):
+    result = run({"polarisations": 2}, inserted=instrument())
+    assert result.summary["frame_errors"] == 0 and result.reports["receiver.equaliser"]["starts"] == 1
+
+
+@pytest.mark.parametrize(
+    ("spoilt", "stage", "expected_db"),
+    [
+        ({"receiver.equaliser.step": 0.01}, "equaliser", 10 * np.log10(1 + 0.01 * 15 / 2)),
+        ({"receiver.filter.roll_off": 0.02, "link.roll_off": 1}, "filter", 10 * np.log10(4 / np.pi)),
+    ],
+)
+def test_a_stage_that_is_set_badly_gets_the_cost_that_theory_gives_it(spoilt, stage, expected_db):
+    settings = {"receiver": "textbook", "link.gamma_per_w_km": 0, "osnr_db": 15}
+    costs = lab.stages.stage_costs(lab.load("qam", settings | QAM16 | spoilt), 2)
+    assert costs[stage] == pytest.approx(expected_db, abs=0.12)
+    assert max(abs(costs[other]) for other in ("dispersion", "frequency", "carrier", "frames")) < 0.1
