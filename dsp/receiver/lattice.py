@@ -15,8 +15,9 @@ Floats = NDArray[np.float64]
 # No bit is surer than this, since two pulses now and then do what no model foresees.
 _LEAST_DOUBT = 1e-4
 _LEAST_DENSITY = 1e-30
-# A variance that is believed is kept, unless the estimates show it to be off by this factor.
-_TOLERATED = 1.35
+# A variance that is believed is kept, unless the estimates show it to be too small, or too large, by these
+# factors. Errors with long tails look smaller than they are.
+_TOO_SMALL, _TOO_LARGE = 1.35, 3.0
 
 
 class Posterior(NamedTuple):
@@ -50,9 +51,9 @@ def true_variances(estimates: Floats, believed: Floats, exposures: Floats, rough
     seen = np.cos(math.tau * estimates)
     sharpness, doubt = seen.mean(), 3 * seen.std() / math.sqrt(seen.size)
     variances = believed
-    if sharpness - doubt > _sharpness(believed / _TOLERATED):
+    if sharpness - doubt > _sharpness(believed / _TOO_LARGE):
         variances = _nearest(lambda scale: believed * scale, sharpness)
-    elif sharpness + doubt < _sharpness(believed * _TOLERATED):
+    elif sharpness + doubt < _sharpness(believed * _TOO_SMALL):
         most = 1 / exposures.min()
         variances = _nearest(lambda share: believed + share * most * exposures, max(sharpness, doubt))
     return np.maximum(variances, believed + rough * exposures) if sharpness < 2 * doubt else variances

@@ -115,7 +115,8 @@ def _compress(u: Complexes) -> Complexes:
         pulses[..., : count // 2],
         pulses[..., count // 2 :],
     )
-    peaks = np.sqrt((np.abs(fft(padded)) ** 2).sum(axis=1).max(axis=1))
+    sizes = np.abs(fft(padded))
+    peaks = np.sqrt(np.einsum("bpn,bpn->bn", sizes, sizes).max(axis=1))
     return np.asarray(b * (_HIGHEST_B / np.maximum(peaks, _HIGHEST_B))[:, None, None], np.complex128)
 
 

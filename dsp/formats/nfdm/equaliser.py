@@ -7,12 +7,14 @@ give a start. All points then refine it, each with the soft decision that the co
 unknown takes a few steps up the slope of the likelihood, scaled by its Fisher information.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...constellations import Alphabet
 from ...receiver import ridge
+from ...receiver.phasors import phasors
 from ...receiver.smoothing import polynomials, smooth
 from .bursts import Bursts
 from .carriers import Complexes, Floats, power_of
@@ -84,7 +86,9 @@ class Equaliser:
                 delays = _curve_step(by_turn.real, self._curves[:, 1:_ROUGH_DEGREE])
                 losses = _curve_step(-by_turn.imag, self._curves[:, : _ROUGH_DEGREE - 1])
                 points -= (turn + delays + 1j * losses)[..., None] * direction
-            points *= np.exp(-(gain + curve + 1j * (phase + delay * nu)))[..., None]
+            points *= (np.exp(-gain - curve.real) * phasors((curve.imag + phase + delay * nu) / -math.tau))[
+                ..., None
+            ]
         variances = np.maximum(noise, floors)
         excess = np.mean(
             np.abs(points - self._frame.known) ** 2 / variances, axis=(1, 2), where=known[..., None]
@@ -100,7 +104,9 @@ class Equaliser:
         power /= known.shape[2] * (1 + 1 / len(rows))
         rows = rows * np.exp(-rough @ (rough.T @ np.log(power + 1e-30)) / 2)[:, None]
         rows *= np.exp(-1j * np.angle(rough @ (rough.T @ _dot(rows[0], known[0].conj()))))[:, None]
-        rows *= np.exp(-1j * self._clock_drift(rows) * np.outer(np.arange(len(rows)), self._nu))[..., None]
+        rows *= phasors(self._clock_drift(rows) / -math.tau * np.outer(np.arange(len(rows)), self._nu))[
+            ..., None
+        ]
         heard = _dot(rows, known.conj()).sum(axis=1) / counts
         # Unwrapped along a local mean, because a few pilots alone may be off by half a turn.
         ramp = np.angle(np.vdot(heard[:-1], heard[1:])) * np.arange(len(heard))
@@ -133,7 +139,7 @@ class Equaliser:
         most, step = 2 * np.pi * _CLOCK_ERROR * self._carriers.period, 0.2 / len(rows)
         tried = step * np.arange(-int(most / step), int(most / step) + 1)
         heard = _dot(rows, self._frame.known.conj())[burst, carrier]
-        turned = heard * np.exp(-1j * np.outer(tried, burst * self._nu[carrier]))
+        turned = heard * phasors(np.outer(tried / -math.tau, burst * self._nu[carrier]))
         sums = np.add.reduceat(turned, np.searchsorted(burst, np.arange(len(rows))), axis=1)
         # Neighbouring bursts have nearly the same step in phase, which sharpens the choice.
         merit = (np.abs(sums[:, 1:]) ** 2).sum(axis=1) + 2 * np.abs(np.vecdot(sums[:, 1:-1], sums[:, 2:]))

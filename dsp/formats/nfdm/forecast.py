@@ -80,5 +80,5 @@ def snr_db(channel: Channel, shape: Shape, kurtosis: float = 2.0) -> Numbers:
     tails = 0.0013 * peaks**6 + 0.00056 * peaks * np.exp(-45 * share * guard / period)
     edges = 0.037 / (1 + 2.1 * np.maximum(guard - channel.needed_guard, 0)) / shape.carriers
     lasers = 2 * channel.linewidth * period
-    kerr = (0.82 * channel.own_kerr + channel.crosstalk) * (energy / period) ** 2
+    kerr = (0.82 * channel.own_kerr + 2.2 * channel.crosstalk) * (energy / period) ** 2
     return np.asarray(-10 * np.log10(amplifiers + tails + edges + lasers + kerr))

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...nft.fourier import fast_length, fft, ifft
 from ...receiver import ridge
+from ...receiver.phasors import phasors
 from .bursts import Bursts
 from .carriers import REACH, SAMPLES_PER_UNIT, Complexes, Floats
 
@@ -39,7 +40,7 @@ def frequencies(size: int) -> Floats:
 def straighten(samples: Complexes, frequency: float, conjugated: bool) -> Complexes:
     """The samples without their conjugation and frequency offset."""
     turns = np.arange(samples.shape[1]) * (frequency / SAMPLES_PER_UNIT)
-    return (samples.conj() if conjugated else samples) * np.exp(-2j * np.pi * turns)
+    return (samples.conj() if conjugated else samples) * phasors(-turns)
 
 
 class Preamble:
@@ -95,8 +96,8 @@ class Preamble:
         own, around = sums[starts + length] - sums[starts], sums[starts + 2 * length] - sums[starts - length]
         energies = np.maximum(own, around / 3) / sums[-1] + 1e-3 * length / size
         matched = spectrum[:, None] * fft(self._burst, size).conj() / math.sqrt(sums[-1] / len(samples))
-        matched = (matched * np.exp(1j * dispersions[0] * nu**2)).astype(np.complex64)
-        turn, weights = np.exp(1j * _DISPERSION_STEP * nu**2).astype(np.complex64), 1 / energies
+        matched = (matched * phasors(dispersions[0] / math.tau * nu**2)).astype(np.complex64)
+        turn, weights = phasors(_DISPERSION_STEP / math.tau * nu**2), 1 / energies
         best, found = 0.0, (0, 0.0)
         for dispersion in dispersions:
             match = (np.abs(ifft(matched)[..., starts[0] : starts[-1] + 1]) ** 2).sum(axis=(0, 1)) * weights
@@ -117,8 +118,8 @@ class Preamble:
         factors = np.array([np.ones(count), -2j * np.pi * nu / SAMPLES_PER_UNIT, -1j * nu**2])
         values = np.array([0.0, 0.0, dispersion])
         for _ in range(_NEWTON_STEPS):
-            shapes = ifft(sent * np.exp(values[0] * factors[1] + values[2] * factors[2]) * factors[:, None])
-            seen = samples * np.exp(-2j * np.pi * values[1] * times)
+            shapes = ifft(sent * phasors(values[::2] @ factors[1:].imag / math.tau) * factors[:, None])
+            seen = samples * phasors(-values[1] * times)
             model, delayed, dispersed = ridge.fit(shapes[0].T, seen.T).T @ shapes
             slopes = np.array([delayed, 2j * np.pi * times * model, dispersed, 1j * model]).reshape(4, -1)
             values += ridge.fit(slopes.view(np.float64).T, (seen - model).ravel().view(np.float64))[:3]

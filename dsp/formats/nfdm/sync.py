@@ -10,6 +10,7 @@ from ...nft.fourier import fast_length, fft, ifft
 from ...receiver.frame_clock import FrameClock
 from ...receiver.history import Field, History
 from ...receiver.lock import Arrival, LockWatch
+from ...receiver.phasors import phasors
 from .carriers import REACH, SAMPLES_PER_UNIT, Complexes, power_of
 from .link import NfdmLink
 from .mixing import Mixing
@@ -106,7 +107,7 @@ class Synchroniser:
         # The transform undoes as much dispersion as the guard holds. Any more is undone linearly first.
         held = float(np.clip(lock.dispersion, -math.pi * link.carriers.guard, math.pi * link.carriers.guard))
         phase = math.tau * (lock.start - begin) / SAMPLES_PER_UNIT * nu + (lock.dispersion - held) * nu**2
-        spectra = fft(samples, len(nu)) * (np.exp(1j * phase) * (np.abs(nu) < REACH))
+        spectra = fft(samples, len(nu)) * (phasors(phase / math.tau) * (np.abs(nu) < REACH))
         mixing = None
         if link.polarisations > 1:
             mixing = Mixing(link.bursts.make(link.frame.known[:1], held)[0], ifft(spectra)[:, :margin].T)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from solitonflow.dsp.receiver import lock, ridge
+from solitonflow.dsp.receiver import lattice, lock, ridge
 from solitonflow.dsp.receiver.history import History
 
 
@@ -40,6 +40,23 @@ def test_white_noise_is_no_signal_at_any_level(shape):
 def test_a_signal_well_below_the_noise_is_still_seen():
     signal = np.fft.ifft(np.fft.fft(noise(40_000, seed=1)) * (np.abs(np.fft.fftfreq(40_000)) < 0.25))
     assert lock.absence(0.5 * signal + noise(40_000)) is None
+
+
+@pytest.mark.parametrize(("believed", "added"), [(0.02, 0.0), (0.02, 0.05), (1e-6, 0.01), (0.02, 3.0)])
+def test_noise_that_is_added_to_whole_numbers_is_learnt(believed, added):
+    rng, exposures = np.random.default_rng(2), np.linspace(0.5, 1.5, 8000)
+    true = believed + added * exposures
+    estimates = rng.integers(99, size=8000) + rng.normal(0, true**0.5)
+    rough = added if added > 1 else 0.0
+    assert lattice.true_variances(estimates, np.full(8000, believed), exposures, rough) == pytest.approx(
+        true, rel=0.1
+    )
+
+
+def test_errors_with_long_tails_keep_the_variance_that_is_believed():
+    errors = 0.2 * np.random.default_rng(2).standard_t(3, 8000)
+    believed = np.full(8000, 0.12)
+    assert np.array_equal(lattice.true_variances(errors, believed, np.ones(8000), 0.0), believed)
 
 
 def told(story):
