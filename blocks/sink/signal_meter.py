@@ -108,8 +108,4 @@ class SignalMeter(Block):
 
     def preview(self) -> previews.Panel:
         found = self._analysers["received"].spectrum() or self._analysers["launched"].spectrum()
-        if not found:
-            return {}
-        hertz, density = (each.reshape(-1, 8).mean(axis=1) for each in found[:2])
-        dbm = 10 * np.log10(np.maximum(density, 1e-9 * density.max() + 1e-300) * 1e9 / 1e-3)
-        return previews.spectrum("Optical spectrum", hertz / 1e9, dbm, "Frequency (GHz)", "dBm in 1 GHz")
+        return previews.optical_spectrum("Optical spectrum", found) if found else {}
