@@ -116,6 +116,15 @@ def test_the_automatic_design_carries_more_and_allows_for_the_lasers(settings):
     assert ideal["net_bit_rate"] > 1.05 * max(fixed["net_bit_rate"], real["net_bit_rate"])
 
 
+@pytest.mark.parametrize("polarisations", [1, 2])
+def test_the_design_allows_for_neighbours(polarisations):
+    alone = {"design": "auto", "polarisations": polarisations}
+    summary = summary_of(alone | {"channels": 5, "spacing_hz": 3.75e9})
+    assert summary["frame_errors"] == 0
+    assert summary["snr_db"] == pytest.approx(summary["expected_snr_db"], abs=0.4)
+    assert summary["expected_snr_db"] < lab.load("qam", alone).shared["link"].expected_snr_db - 1.5
+
+
 def test_a_lossless_fiber_gets_a_power_at_which_it_decodes():
     assert summary_of({"link.attenuation_db_per_km": 0})["frame_errors"] == 0
 
@@ -243,7 +252,8 @@ def test_the_manuals_example_of_an_inserted_instrument(tmp_path):
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("settings", "least_efficiency"), [({}, 6), (REAL_BENCH, 6), (BEST, 6.45), (BEST_BACK_PROPAGATED, 9.6)]
+    ("settings", "least_efficiency"),
+    [({}, 6), (REAL_BENCH, 6), ({"design": "auto"}, 6.25), (BEST, 6.45), (BEST_BACK_PROPAGATED, 9.6)],
 )
 def test_two_hundred_frames_have_no_error(settings, least_efficiency):
     summary = summary_of(settings, 200, seed=2028)

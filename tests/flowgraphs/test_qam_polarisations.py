@@ -99,7 +99,7 @@ def test_a_file_crosses_anothers_manakov_fiber(tmp_path, manakov_fiber, settings
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("settings", [{}, REAL_BENCH])
+@pytest.mark.parametrize("settings", [{}, REAL_BENCH, {"design": "auto"}, {"back_propagation": True}])
 def test_two_hundred_frames_have_no_error(settings):
     summary = lab.load("qam", TWO | settings).run(200, seed=2028, in_process=True).summary
     print({key: summary[key] for key in ("spectral_efficiency", "net_bit_rate", "ngmi", "snr_db")})
