@@ -3,7 +3,7 @@
 The field is 16-QAM at 32 GBd on two polarisations, 37.5 GHz apart, at 0 dBm a channel. There is no noise.
 The error is that of the whole field against a run in double precision with many steps. Ours takes its default
 steps. The plain method gets the fewest steps that match our error, on the best of several grids. OptiCommPy
-is timed on a few steps, and charged for as many even ones as the plain method needs.
+is timed on a few steps, and charged for as many as the plain method needs.
 """
 
 import argparse
@@ -15,12 +15,13 @@ import numpy as np
 from scipy import fft
 
 from solitonflow.dsp import fiber
+from solitonflow.dsp.fiber.stream import unwatched
 from solitonflow.runtime.executors.worker import keep_freed_memory
 
 RATE_HZ, SPAN_KM = 256e9, 80
 ALPHA, BETA2, GAMMA = 0.02 * math.log(10), -21.137e-24, 1.4 * 8 / 9
-# Steps whose length goes as the power to these exponents, from even ones to equal shares of the Kerr effect.
-GRADINGS = (0.0, 0.2, 0.33, 1.0)
+# A step's length goes as 1/power to these exponents. Even steps (0) and equal Kerr shares (1) need more.
+GRADINGS = (0.2, 0.33)
 TRIAL_SAMPLES = 2**14
 
 
@@ -66,9 +67,12 @@ def _phasors(angles):
     return phasors
 
 
-def ours(field, spans, **settings):
-    link = fiber.Fiber(length_km=spans * SPAN_KM, amplifier="edfa", noise=False, **settings)
-    return fiber.propagate(field, RATE_HZ, link)
+def link_of(spans, **settings):
+    return fiber.Fiber(length_km=spans * SPAN_KM, amplifier="edfa", noise=False, **settings)
+
+
+def ours(field, spans):
+    return fiber.propagate(field, RATE_HZ, link_of(spans))
 
 
 def peer_step_seconds(field):
@@ -78,7 +82,8 @@ def peer_step_seconds(field):
     settings = parameters()
     vars(settings).update(Fs=RATE_HZ, Ltotal=4, Lspan=4, hz=0.25, D=16.572, gamma=1.4, amp="ideal")
     vars(settings).update(nlprMethod=False, prgsBar=False, prec=np.complex64, saveSpanN=[])
-    manakovSSF(field[:1024], settings)
+    settings.tol = 1e-2  # at its default it repeats each step up to ten times
+    manakovSSF(field[len(field) // 2 :][:1024], settings)
     return seconds_of(lambda: manakovSSF(field, settings)) / 16
 
 
@@ -88,40 +93,31 @@ def seconds_of(run):
     return time.process_time() - began
 
 
-def fewest_steps(error_with, target):
-    """To within 4%. None if 700 to a span are not enough."""
-    low, high = 60, 120
-    while error_with(high) > target:
-        if (high := round(1.5 * (low := high))) > 700:
-            return None
-    while high > 1.04 * low:
-        middle = (low + high) // 2
-        low, high = (middle, high) if error_with(middle) > target else (low, middle)
-    return high
+def best_plain(error_with, target):
+    """The fewest steps, to within 10%, that reach the target on any grid; or stop gaining, for rounding."""
+    steps, least = 120, math.inf
+    while True:
+        error, grading = min((error_with(steps, grading), grading) for grading in GRADINGS)
+        if error <= target or error > 0.95 * least:
+            return steps, grading, error
+        steps, least = round(1.1 * steps), error
 
 
 def compare(spans, samples, rounds=3):
     trial = five_channels(TRIAL_SAMPLES, spans)
-    exact = ours(trial, spans, step_km=0.05, precision="double")
+    exact = unwatched(False, trial, RATE_HZ, link_of(spans, step_km=0.08, precision="double"))
 
     def error(output):
         return np.linalg.norm(output - exact) / np.linalg.norm(exact)
 
-    target = error(ours(trial, spans))
-    needed = {
-        grading: fewest_steps(
-            lambda steps, grading=grading: error(plain(trial, spans, steps, grading)), target
-        )
-        for grading in GRADINGS
-    }
-    grading = min(needed, key=lambda each: needed[each] or math.inf)
-    field, steps = five_channels(samples, spans), needed[grading]
-    print(f"{spans} spans, {samples} samples: our error is {target:.1e}; the plain method needs {needed}")
+    target, field = error(ours(trial, spans)), five_channels(samples, spans)
+    steps, grading, reached = best_plain(lambda *grid: error(plain(trial, spans, *grid)), target)
+    print(f"{spans} spans: our error is {target:.1e}; plain {reached:.1e} in {steps} steps, graded {grading}")
     runs = lambda: ours(field, spans), lambda: plain(field, spans, steps, grading)
     own, other = np.median([[seconds_of(run) for run in runs] for _ in range(rounds)], axis=0)
     print(f"  ours {own:.3f} s; plain {other:.2f} s, {other / own:.1f} times as long")
     if importlib.util.find_spec("optic"):
-        other = peer_step_seconds(field) * spans * (needed[0] or steps)
+        other = peer_step_seconds(field) * spans * steps
         print(f"  OptiCommPy {other:.0f} s, {other / own:.0f} times as long")
 
 
