@@ -62,12 +62,8 @@ environment:
 	@test -x $(BIN)/pip || $(BIN)/python -m ensurepip --default-pip
 
 # h5py is needed only for HDF5 files, so the lack of a wheel for it stops nothing.
-$(VENV)/.has-base: pyproject.toml | environment
-	$(BIN)/python -m pip install --quiet --editable .
-	$(BIN)/python -m pip install --quiet --only-binary h5py --editable '.[hdf5]' || \
-		echo "h5py was not installed, so HDF5 and MATLAB 7.3 files cannot be read." >&2
-	touch $@
-
 $(VENV)/.has-%: pyproject.toml | environment
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet --editable '.$(filter-out [base],[$*])'
+	$(BIN)/python -m pip install --quiet --only-binary h5py 'h5py>=3.11' || \
+		echo "h5py was not installed, so HDF5 and MATLAB 7.3 files cannot be read." >&2
 	touch $@

@@ -120,8 +120,13 @@ def _check_rails(first: Column, second: Column, notes: list[str]) -> None:
     names = first.name, second.name
     if labels.are_rails(*names):
         return
-    if any(labels.is_power(name) or labels.is_phase(name) for name in names):
-        raise ValueError(f"by their names, {names[0]!r} and {names[1]!r} are not I and Q: {_ADVICE}")
+    # A single letter may be anything, and so may the name of a matrix or of numbered channels.
+    stems = [re.sub(r"[\d\[\]]", "", name) for name in names]
+    if any(len(stem) > 1 and (labels.is_power(stem) or labels.is_phase(stem)) for stem in stems):
+        doubt = f"by their names, {names[0]!r} and {names[1]!r} are not I and Q"
+        if stems[0] != stems[1]:
+            raise ValueError(f"{doubt}: {_ADVICE}")
+        notes.append(f"{doubt}, but they were read so; {_ADVICE}")
     size, angle = (column.table.head.get(column.position, np.zeros(0)) for column in (first, second))
     if len(size) < 64 or size.min() < 0 or np.all(angle == np.round(angle)) or not np.isfinite(angle).all():
         return

@@ -7,19 +7,7 @@ from collections.abc import Iterable, Sequence
 _RAILS = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"), ("r", "i"), ("i", "quadrature"))
 _POLARISATIONS = (("x", "y"), ("h", "v"), ("te", "tm"), ("0", "1"), ("pol1", "pol2"), ("hor", "ver"))
 _POWER = {"power", "pow", "pwr", "p", "intensity", "leistung"}
-_MAGNITUDE = {
-    "magnitude",
-    "mag",
-    "abs",
-    "amplitude",
-    "ampl",
-    "amp",
-    "modulus",
-    "envelope",
-    "betrag",
-    "r",
-    "rho",
-}
+_MAGNITUDE = {"magnitude", "mag", "abs", "amplitude", "ampl", "amp", "modulus", "envelope", "betrag", "r"}
 _PHASE = {"phase", "angle", "ang", "arg", "phi", "theta", "φ", "θ"}
 _ANGLE = r"°|(?<![a-z])(?:deg(?:rees?)?|grad|rad(?:ians?)?)"
 _LEVEL = r"(?:(?<=[\s(\[/_,])|^)(?:(?:[pnuµμmk]|milli|micro)?(?:[vaw]|volts?|watts?)|db[mwv]?)"

@@ -95,6 +95,9 @@ class Block(BaseModel):
         for name in (*cls.model_fields, *ports):
             if name in vars(Block):
                 raise TypeError(f"{cls.__name__}.{name}: every block has a {name!r}; choose another name")
+        # A user's class may be pickled whole, and most releases of pydantic cannot load one not yet built.
+        if not cls.__module__.startswith("solitonflow."):
+            cls.model_rebuild(raise_errors=False, _parent_namespace_depth=0)
 
     if not TYPE_CHECKING:
 

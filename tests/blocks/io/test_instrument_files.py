@@ -4,7 +4,6 @@ import struct
 import sys
 import warnings
 
-import h5py
 import numpy as np
 import pytest
 import scipy.io
@@ -13,6 +12,7 @@ from solitonflow import blocks
 from solitonflow.runtime import BlockError, SettingWarning
 from solitonflow.runtime.testing import run_block
 
+h5py = pytest.importorskip("h5py")
 pytestmark = pytest.mark.filterwarnings("error")
 
 X = np.random.default_rng(0).normal(0, 0.03, 600).view(complex)
@@ -70,6 +70,8 @@ SIZE, ANGLE = abs(X), np.angle(X)
     ("titles", "first", "second"),
     [
         ("Time,Channel A,Channel B\n(s),(V),(mV)", RE, IM * 1e3),
+        ("t,P1,P2", RE, IM),
+        ("t,v,w", RE, IM),
         ("t,I [V],Q [µV]", RE, IM * 1e6),
         ("Name,CH1,CH2\nVUnit,V,mV\nHUnit,s,s\nDate,2024/03/05,2024/03/05", RE, IM * 1e3),
         ("Time (s),In-phase amplitude,Quadrature amplitude", RE, IM),
@@ -93,6 +95,8 @@ def test_columns_that_may_not_be_i_and_q_are_asked_about(tmp_path):
         with pytest.raises(ValueError, match=f"{said}.*set units"):
             assert_reads(path)
         assert_reads(path, units="W,rad")
+    with pytest.warns(SettingWarning, match="not I and Q, but they were read so"):
+        assert_reads(table(path, "t,Power 1,Power 2", TIMES, RE, IM))
     with pytest.warns(SettingWarning, match="look like a size and a phase; set units"):
         assert_reads(table(path, "t,a,b", TIMES, SIZE, ANGLE), SIZE + 1j * ANGLE)
 

@@ -7,7 +7,6 @@ import warnings
 import wave
 import zlib
 
-import h5py
 import numpy as np
 import pytest
 import scipy.io
@@ -20,6 +19,7 @@ from solitonflow.recordings import limits
 from solitonflow.runtime import BlockError, SettingWarning
 from solitonflow.runtime.testing import run_block
 
+h5py = pytest.importorskip("h5py")
 pytestmark = pytest.mark.filterwarnings("error")
 
 X = np.random.default_rng(0).normal(size=600).astype(np.float32).view(np.complex64)

@@ -1,6 +1,5 @@
 """A field of two columns into files, out of them, and through the blocks that follow."""
 
-import h5py
 import numpy as np
 import pytest
 import scipy.io
@@ -13,6 +12,7 @@ from solitonflow.runtime import SettingWarning
 from solitonflow.runtime.tap import Tap
 from solitonflow.runtime.testing import check_chunking, run_block
 
+h5py = pytest.importorskip("h5py")
 pytestmark = pytest.mark.filterwarnings("error")
 
 FIELD = np.random.default_rng(0).normal(size=(40_000, 4)).astype(np.float32).view(np.complex64)
