@@ -14,7 +14,10 @@ def examples(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.S)
 
 
-@pytest.mark.parametrize("page", ["guides/flowgraphs.md", "reference/architecture.md", "guides/measures.md"])
+@pytest.mark.parametrize(
+    "page",
+    ["guides/flowgraphs.md", "reference/architecture.md", "guides/measures.md", "guides/constellations.md"],
+)
 def test_the_python_example_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec(examples(page, "python")[0], {"__name__": __name__})
