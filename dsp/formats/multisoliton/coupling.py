@@ -1,7 +1,7 @@
 """How the errors in ln b follow those of the eigenvalues, as far as the design alone tells.
 
-A frame's pilots are too few to learn this for many solitons, and with many levels its decisions are too poor
-until it is known. So the receiver first tries noise on bursts of its own, as they are at mid-fiber.
+With many bits in a burst, a frame is short and its pilots are too few to learn this. Its decisions are too
+poor until it is known. So the receiver first tries noise on bursts of its own, as they are at mid-fiber.
 """
 
 import numpy as np
@@ -13,12 +13,16 @@ from .frame import fixed_rows
 from .link import MultiSolitonLink
 from .polarisation import directions, to_log_c
 
+# With up to so many bits in a burst, the pilots suffice.
+_FEW_BITS = 64
 _BURSTS = 400
 _NOISE = 0.01  # of each part of a sample, over the height of the tallest soliton
 
 
-def coupling(link: MultiSolitonLink) -> Complexes:
+def coupling(link: MultiSolitonLink) -> Complexes | None:
     """The change of each ln b, with a row for the real and then for the imaginary part of each eigenvalue."""
+    if link.alphabet.bits <= _FEW_BITS:
+        return None
     burst = link.burst
     clean = burst.pulses(fixed_rows("coupling", _BURSTS, link.alphabet), 0, link.times())
     noise = np.random.default_rng(0).standard_normal((*clean.shape, 2)).view(complex)[..., 0]

@@ -27,7 +27,7 @@ SETTINGS = (
     "code_rate",
 )
 
-_LADDERS = (3, 7, 11, 15)
+_LADDERS = (1, 3, 7, 11, 15)
 # Normalised lengths of the fiber: those at which a burst's extent is measured, and those that are tried.
 _MEASURED = (0, 1, 2, 4, 8, 16)
 _TRIED = np.geomspace(0.25, 16, 31)
@@ -68,17 +68,17 @@ def _choices(
     extents = _extents(shape, link.positions, link.magnitude_span, link.ratio_span, link.polarisations)
     fiber, heights = link.fiber_to_design_for, np.array(shape)[:, 1]
     units_ps = np.sqrt(fiber.length_km * abs(fiber.beta2_ps2_per_km) / 2 / _TRIED)
-    if link.most_band_hz:
-        units_ps = np.unique(np.maximum(units_ps, 1.005e12 * extents[2].max() / link.most_band_hz))
+    widest, gap = extents[2].max(), forecast.least_gap(len(shape)) * (link.channels > 1)
+    least_unit_s = max(widest / (link.band_hz or math.inf), (widest + gap) / (link.spacing_hz or math.inf))
+    units_ps = np.unique(np.maximum(units_ps, 1.005e12 * least_unit_s))
     for unit_ps in map(_rounded, units_ps) if "time_unit_ps" in free else [link.time_unit_ps]:
         scale = Scale(fiber, unit_ps * 1e-12, link.polarisations)
         duration, sample_rate, band = (float(np.interp(scale.distance, _MEASURED, row)) for row in extents)
-        if band * 1e12 / unit_ps > (link.most_band_hz or math.inf):
+        if unit_ps * 1e-12 < least_unit_s:
             continue
         needed_ns = duration * unit_ps * 1e-3
-        for period_ns in (
-            [link.burst_ns] if link.burst_ns else [_rounded(needed_ns * each) for each in _STRETCHES]
-        ):
+        periods_ns = [link.burst_ns] if link.burst_ns else [_rounded(needed_ns * s) for s in _STRETCHES]
+        for period_ns in periods_ns:
             given = forecast.Conditions(
                 distance=scale.distance,
                 noise_density=scale.noise_density,
@@ -88,6 +88,9 @@ def _choices(
                 wander=2 * math.tau * (link.design_linewidth_hz or 0) * period_ns * 1e-9,
                 band=band,
                 stretch=period_ns / needed_ns,
+                columns=link.polarisations,
+                channels=link.channels,
+                spacing=(link.spacing_hz or math.inf) * unit_ps * 1e-12,
             )
             if loaded := _load(link, free, forecast.variances(heights, given), given.wander):
                 samples = 8 * math.ceil(sample_rate * period_ns * 1e3 / unit_ps / 8)
@@ -97,7 +100,7 @@ def _choices(
                     "burst_ns": period_ns,
                     "samples_per_burst": samples,
                 }
-                merit = loaded.merit / period_ns * (1 if link.most_band_hz else unit_ps / band)
+                merit = loaded.merit / period_ns * (1 if link.band_hz or link.spacing_hz else unit_ps / band)
                 yield _Choice(merit, chosen | loaded.settings)
 
 

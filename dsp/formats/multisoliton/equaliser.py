@@ -4,6 +4,7 @@ Noise that moves an eigenvalue also changes how its b turns from there on, and h
 So the errors of all eigenvalues, which the receiver sees, foretell most of the error in each ln b.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ _SETTLED = 0.93  # of the variance that the round before left
 _FIRM = 0.5
 _BURSTS_PER_TERM = 10
 _LEAST_VARIANCE = 1e-6
-_PILOT_RIDGES = (1.0, 10.0, 100.0, 1e4)
+# After a first guess, the pilots may have little left to tell.
+_PILOT_RIDGES: tuple[float, ...] = (1.0, 10.0, 100.0, 1e4)
 # A burst with so little trust is ruined. Noise does that to a few.
 _RUINED, _MOST_RUINED = 0.01, 0.02
 # From burst to burst, in steps of the coarsest phases. Beyond it the carrier slips.
@@ -46,12 +48,12 @@ def equalise(
     its errors follow the eigenvalues'.
     """
     shifts, trust = eigenvalue_shifts(spectra.eigenvalues)
-    log_b, parts = spectra.log_b, as_rows(spectra.eigenvalues)
+    log_b, parts, ridges = spectra.log_b, as_rows(spectra.eigenvalues), _PILOT_RIDGES[:1]
     usual = np.median(parts, axis=0, keepdims=True)
     if use_eigenvalues and coupling is not None:
-        log_b = (log_b.T - ((parts - usual) @ coupling).T).T
+        log_b, ridges = (log_b.T - ((parts - usual) @ coupling).T).T, _PILOT_RIDGES
     log_b = _less_drift(log_b, as_log_b(usual)[0], trust, frame)
-    learner = _Learner(log_b, shifts * use_eigenvalues, trust, frame)
+    learner = _Learner(log_b, shifts * use_eigenvalues, trust, frame, ridges)
     learner.find_carrier()
     learner.learn(_FIRM)
     # While the errors were still large, the carrier may have slipped by a whole step of phase.
@@ -69,11 +71,13 @@ def equalise(
 class _Learner:
     """What was measured is what was sent, plus a fitted error, the lasers' phase, and noise."""
 
-    def __init__(self, log_b: Complexes, shifts: Complexes, trust: Floats, frame: Frame) -> None:
+    def __init__(
+        self, log_b: Complexes, shifts: Complexes, trust: Floats, frame: Frame, ridges: Sequence[float]
+    ) -> None:
         self._frame, self._trust, self._shifts = frame, trust, as_rows(shifts)
         self._phases = np.repeat([False, True], len(frame.alphabet.phase_counts))
         own, variances, _ = _less_own_shifts(log_b, shifts, trust, frame)
-        self._rows = self._measured = own - self._fit_to_pilots(own)
+        self._rows = self._measured = own - self._fit_to_pilots(own, ridges)
         self._fitted = np.zeros_like(own)
         self._regression = regression(self._shifts, trust)
         self.variances = np.tile(variances / 2, 2 * frame.alphabet.columns)
@@ -130,16 +134,16 @@ class _Learner:
         errors = self._rows[self._frame.known] - self._frame.pilots
         return np.where(self._phases, wrapped(errors), errors)
 
-    def _fit_to_pilots(self, rows: Floats) -> Floats:
+    def _fit_to_pilots(self, rows: Floats, ridges: Sequence[float]) -> Floats:
         """The errors that follow from all eigenvalues' shifts, but for what all phases have in common."""
         known, trust = self._frame.known, self._trust[self._frame.known]
         errors, terms = _own_errors(rows[known], trust, self._frame), with_ramp(self._shifts)
 
-        def misfit(ridges: list[float]) -> float:
-            guesses = ridge.LeaveOneOut(terms[known], ridges, trust).from_others(errors)
+        def misfit(each: list[float]) -> float:
+            guesses = ridge.LeaveOneOut(terms[known], each, trust).from_others(errors)
             return float(np.sum(trust @ (errors - guesses) ** 2))
 
-        best = min(([1e-9] + [each] * (terms.shape[1] - 1) for each in _PILOT_RIDGES), key=misfit)
+        best = min(([1e-9] + [each] * (terms.shape[1] - 1) for each in ridges), key=misfit)
         return np.asarray(terms @ ridge.fit(terms[known], errors, best, trust))
 
 

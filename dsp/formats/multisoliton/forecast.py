@@ -30,6 +30,9 @@ class Conditions(NamedTuple):
     band: float
     stretch: float
     """The period, over the duration that holds a burst."""
+    columns: int
+    channels: int
+    spacing: float
 
 
 def variances(heights: Floats, given: Conditions) -> Floats:
@@ -45,7 +48,29 @@ def variances(heights: Floats, given: Conditions) -> Floats:
     lasers = np.array([[0.08], [0], [0.25]]) * given.wander
     # Solitons that stay together share their errors, which close levels leave no way to take out.
     crowding = 0.95 + (len(heights) / 15) ** 2 * (0.3 + math.exp(-z / 1.6))
-    return np.asarray(crowding * (noise + cut_tails + lumped_gain + pmd + lasers))
+    return np.asarray(
+        crowding * (noise + cut_tails + lumped_gain + pmd + lasers) + _from_neighbours(len(heights), given)
+    )
+
+
+def _from_neighbours(solitons: int, given: Conditions) -> Floats:
+    """Their solitons shift the place, the phase and the polarisation of each of ours that they pass."""
+    if given.channels == 1:
+        return np.zeros((3, 1))
+    z, nearness = given.distance, sum(k**-2.0 for k in range(1, given.channels // 2 + 1))
+    magnitudes = 0.002 + 0.0005 * solitons**2 + 0.004 * z**2
+    phases = (0.06 + 0.005 * solitons) * (1 + 0.1 * z + 0.08 * z**2)
+    # A collision that is over within one span does not undo its shift of frequency.
+    lumped = 1 + (given.span * given.spacing * math.sqrt(solitons) / 0.27) ** 4 * (given.earliness / 0.5) ** 2
+    # Bursts that hardly pass each other keep whatever overlap they were launched with.
+    frozen = 1.2 + 1 / (1 + (2 * z * given.spacing) ** 2)
+    kinds = np.array([[magnitudes], [5 * phases], [(1.5 * given.columns - 0.5) * phases]])
+    return np.asarray(kinds * lumped * frozen * nearness / given.spacing**2)
+
+
+def least_gap(solitons: int) -> float:
+    """Between the bands of neighbours. With less, the receiver may not find its own eigenvalues."""
+    return min(0.7 * solitons, 1.2 + 0.06 * solitons)
 
 
 def lost_bits(spacings: Floats) -> Floats:

@@ -81,11 +81,6 @@ class MultiSolitonSettings(Link):
         return self.fiber.model_copy(update={"length_km": self.distance_km or _USUAL_DISTANCE_KM})
 
     @property
-    def most_band_hz(self) -> float | None:
-        """What an automatic design may fill."""
-        return min(filter(None, (self.band_hz, self.spacing_hz)), default=None)
-
-    @property
     def earliness(self) -> float:
         """By what share of half a span its centre of power lies before its middle."""
         loss = self.fiber.attenuation_per_km * self.span_km

@@ -24,6 +24,7 @@ def auto(**settings):
         ),
         ({"linewidth_hz": 1e5, "distance_km": 2880}, 1.7),
         ({"polarisations": 2, "link.pmd_ps_sqrt_km": 0.1}, 4.5),
+        ({"channels": 3, "spacing_hz": 15e9}, 0.45),
     ],
 )
 def test_a_design_decodes_at_the_rate_that_it_expects(settings, least_efficiency):
