@@ -31,6 +31,7 @@ def test_every_make_target_keeps_a_path_with_spaces_in_one_piece(tmp_path):
     command = ["make", "--dry-run", "--no-print-directory", *targets]
     recipes = subprocess.run(command, cwd=clone, capture_output=True, text=True, check=True).stdout
     assert "solitonflow run pes-m16" in recipes
+    assert "--editable '.'" in recipes and "--editable '.[dev]'" in recipes
     assert not [word for word in shlex.split(recipes) if word.endswith("/my")]
 
 
