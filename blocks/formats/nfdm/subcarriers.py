@@ -25,6 +25,6 @@ class NfdmSubcarriers(Block):
         return (self.link.frame.bursts * len(self.link.carriers.frequencies),)
 
     def work(self, spectra: NDArray[np.complex64]) -> tuple[NDArray[np.complex64], NDArray[np.float32]]:
-        rows = spectra.astype(np.complex128).reshape(self.link.frame.bursts, -1, self.link.polarisations)
+        rows = spectra.reshape(self.link.frame.bursts, -1, self.link.polarisations)
         points, loads = self.link.bursts.points(rows)
         return as_chunk(self, "output", points), as_chunk(self, "loads", loads)

@@ -8,9 +8,10 @@ Dispersion is given as the phase D of exp(iDν²) by which it turns b: D = 4π²
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ... import nft
 from ...nft.bursts import MAX_SAMPLE_AREA
@@ -77,7 +78,7 @@ class Bursts:
         b *= np.exp(-1j * dispersion * nu**2)[:, None]
         return b if self.spectrum == "b" else b * (a.conj() / (a.real**2 + a.imag**2 + 1e-12))[..., None]
 
-    def points(self, spectra: Complexes) -> tuple[Complexes, Floats]:
+    def points(self, spectra: NDArray[Any]) -> tuple[Complexes, Floats]:
         """The points on the carriers, and their loads: the mean of 1/|a|² around each carrier."""
         power = power_of(spectra)
         # Noise can bring a close to 0, and one huge b/a would then drown the whole burst.
@@ -122,9 +123,9 @@ def _compress(u: Complexes) -> Complexes:
 
 def _expansion(power: Floats) -> Floats:
     """u over b, where |b|² is `power`."""
-    share = np.sqrt(power) / CEILING + 1e-15
+    share = np.sqrt(power) / CEILING + 1e-9
     below = np.minimum(share, _KNEE)
     growth = np.expm1(-np.log1p(-(below**2)) / _SOFTNESS)
     size = np.sqrt(_SOFTNESS * growth)
     slope = below * (1 + growth) / ((1 - below**2) * size)
-    return np.asarray((size + (share - below) * slope) / share, np.float64)
+    return np.asarray((size + (share - below) * slope) / share)

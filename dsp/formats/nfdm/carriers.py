@@ -108,5 +108,5 @@ def power_of(values: Complexes) -> Floats:
 
 
 def _times_real(rows: Complexes, matrix: NDArray[np.float32]) -> Complexes:
-    parts = np.tensordot(rows.astype(np.complex64, order="C").view(np.float32), matrix, (1, 0))
+    parts = np.tensordot(np.ascontiguousarray(rows, np.complex64).view(np.float32), matrix, (1, 0))
     return parts.swapaxes(1, 2).astype(np.float64, order="C").view(np.complex128)

@@ -72,7 +72,6 @@ class NfdmLink(Link):
     """Of one point, where log₂ of the order means no shaping; if absent, what `design_snr_db` allows."""
     design_snr_db: float | None = Field(default=None, ge=-10, le=60)
     """Choose the entropy for this SNR of the points; if absent, for the default fiber's, less a margin."""
-
     design_linewidth_hz: float | None = Field(default=None, ge=0, le=1e8)
     """An automatic design allows for two lasers of this linewidth; if absent, for ideal ones."""
     margin_db: float = Field(default=0.3, ge=-10, le=40)
@@ -141,7 +140,7 @@ class NfdmLink(Link):
     def needed_ngmi(self) -> float:
         return design.needed_ngmi(self._code_size)
 
-    @property
+    @cached_property
     def expected_snr_db(self) -> float:
         """With the lasers of the design."""
         shape = forecast.Shape(self._period, self.carriers.guard, self.common_guard_share, self.strength)
