@@ -48,16 +48,20 @@ class Tributary:
         self._waiting.put(self._resampler.push(self._band_pass.push(field) if self._band_pass else field))
 
     def end(self) -> None:
-        if self._band_pass and not self.has_ended:
+        if self.has_ended:
+            return
+        if self._band_pass:
             self._waiting.put(self._resampler.push(self._band_pass.flush()))
-        if not self.has_ended:
-            self._waiting.put(self._resampler.flush())
+        self._waiting.put(self._resampler.flush())
         self.has_ended = True
 
     def fill(self, count: int, more: Callable[[], Field | None]) -> None:
         """Push what `more` gives until so many samples wait, or it gives None."""
         while len(self) < count and not self.has_ended:
-            self.end() if (field := more()) is None else self.push(field)
+            if (field := more()) is None:
+                self.end()
+            else:
+                self.push(field)
 
     def take(self, count: int) -> Field:
         """So many samples, or all that there are."""
