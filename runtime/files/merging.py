@@ -239,6 +239,8 @@ class MergedFiles:
                 path = find_name(name, known, prefix, late)
             elif is_typed:
                 path = prefix + name
+            elif layer.is_predefined and isinstance(self.nodes.get(name.rpartition(".")[0]), Subgraph):
+                return  # the user has chosen another sub-graph, which has no such block
             else:
                 names = {path.rpartition(".")[2] for path in self.nodes if path.startswith(prefix)}
                 raise FlowgraphError(

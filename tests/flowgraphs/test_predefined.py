@@ -130,6 +130,12 @@ def test_sixteen_unshaped_levels_need_the_sequence_receiver_and_the_other_says_s
     assert graph.run(frames=1, in_process=True).summary["frame_errors"] == 0
 
 
+def test_the_printed_link_takes_the_sequence_receiver_too():
+    assert not lab.load("pes-paper").blocks["receiver.demapper"].calibrate
+    graph = lab.load("pes-paper", set={"receiver": "sequence"})
+    assert graph.run(frames=1, in_process=True).summary["frame_errors"] == 0
+
+
 def test_two_receivers_on_one_waveform_are_reported_by_name():
     settings = {"linewidth_hz": 1e5, "noise.level": 0.3}
     both, alone = (
