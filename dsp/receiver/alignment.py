@@ -153,11 +153,10 @@ class Alignment(FramedStage):
             self._straying, self._straying_noise = 0.0, float(noise)
         for _ in range(4 if is_new else 1):
             variances = noise + self._straying * powers
-            scores = (
-                (self._alphabet.posterior(data, variances).squared_errors / variances - 1)
-                * powers
-                / variances
-            )
+            errors = self._alphabet.posterior(data, variances).squared_errors
+            # With a variance that follows the received power, the density adds up to 1 + s + 2s² and not 1.
+            # Uncorrected, that would pass for evidence wherever the noise hides the constellation.
+            scores = (errors / variances - 1) * powers / variances - (1 + 3 * self._straying)
             change = 0.7 * scores.sum() / (scores @ scores + 1e-30)
             self._straying = max(0.0, self._straying + min(change, float(variances.mean())))
         return self._straying

@@ -66,6 +66,13 @@ def test_it_decodes_the_default_link_a_little_behind_the_joint_receiver(settings
     assert joint["snr_db"] - ours["snr_db"] < most_loss_db
 
 
+@pytest.mark.parametrize("osnr_db", [8, 0])
+def test_noise_that_hides_the_constellation_is_not_taken_for_a_straying_phase(osnr_db):
+    ours, joint = (run({"osnr_db": osnr_db}, receiver=name).summary for name in ("textbook", "joint"))
+    assert ours["estimated_snr_db"] == pytest.approx(ours["snr_db"], abs=0.5)
+    assert ours["ngmi"] == pytest.approx(joint["ngmi"], abs=0.02)
+
+
 def test_both_executors_agree():
     assert run(QAM16, 2, in_process=False).summary["meters"] == run(QAM16, 2).summary["meters"]
 
