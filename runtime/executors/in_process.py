@@ -20,7 +20,7 @@ _ABANDON_SECONDS = 2.5
 
 class InProcessRun(Run):
     def __init__(self, checked: CheckedGraph) -> None:
-        super().__init__(checked, bytearray(8 * len(checked.blocks)))
+        super().__init__(checked)
         self._pids = dict.fromkeys(checked.blocks, os.getpid())
         self._commands = queue.SimpleQueue[tuple[object, ...]]()
         self._group = _Group(self)

@@ -43,8 +43,8 @@ class Previews(dict[str, dict[str, Array]]):
 class Run(ABC):
     """A running graph. Any thread may call any method. Leaving a `with` statement stops the run."""
 
-    def __init__(self, plan: CheckedGraph, calls: "bytearray | mmap") -> None:
-        self._calls = memoryview(calls).cast("d")
+    def __init__(self, plan: CheckedGraph, calls: "mmap | None" = None) -> None:
+        self._calls = memoryview(calls or bytearray(8 * len(plan.blocks))).cast("d")
         blocks = Blocks({name: block.fresh() for name, block in plan.blocks.items()})
         self._predecessors = blocks.predecessors = getattr(plan.blocks, "predecessors", {})
         self.blocks: dict[str, Block] = blocks
