@@ -34,8 +34,8 @@ def train(link: LinkDesign, finder: detection.Finder, slots: int) -> Training:
     # Slow links get fewer slots, which bounds the waveform's size.
     slots = min(slots, int(slots * 64 / (pmf @ link.durations / link.dt)))
     symbols = np.random.default_rng(_SEED).choice(link.order, max(slots, 1000), p=pmf).astype(np.uint8)
-    # Without PMD, the train stays in the first column.
-    medium = link.fiber.model_copy(update={"pmd_ps_sqrt_km": 0})
+    # Without PMD, the train stays in the first column. The same noise in every release keeps the calibration.
+    medium = link.fiber.model_copy(update={"pmd_ps_sqrt_km": 0, "noise_at_every_step": True})
     field = on_one_state(soliton.modulate(symbols, link), link.polarisations)
     field = fiber.propagate(field, link.sample_rate_hz, medium, seed=_SEED)
     if link.back_propagation:
