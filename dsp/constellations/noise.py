@@ -44,7 +44,7 @@ def learn_noise(
     variances: Floats = np.maximum(believed, _LEAST_VARIANCE, dtype=np.float64)
     # An odd stride, which no row of carriers shares with its length for long.
     some = slice(None, None, len(points) // _GLANCE_POINTS | 1)
-    step, error = _step(alphabet, received[some], variances[some], np.zeros(2))
+    step, error, _ = _step(alphabet, received[some], variances[some], np.zeros(2))
     if abs(step[0]) > max(2 * error, _WORTHWHILE / 2):
         learnt, excess, error = _fitted(alphabet, received, variances)
         if abs(excess) > max(_CERTAIN * error, _WORTHWHILE):
@@ -55,11 +55,18 @@ def learn_noise(
 def _fitted(alphabet: Alphabet, received: Complexes, believed: Floats) -> tuple[Learnt, float, float]:
     """Also the ln of the noise over what was believed, and the standard error of that."""
     unknowns = np.zeros(2)
+    step, error, merit = _step(alphabet, received, believed, unknowns)
     for _ in range(_MOST_STEPS):
-        step, error = _step(alphabet, received, believed, unknowns)
-        unknowns += step
         if abs(step[0]) < max(0.3 * error, 0.01):
+            unknowns += step
             break
+        tried = _step(alphabet, received, believed, unknowns + step)
+        # Where noise hides the alphabet, gain and noise look alike, and a whole step overshoots.
+        if tried[2] < merit:
+            step /= 2
+        else:
+            unknowns += step
+            step, error, merit = tried
     return Learnt(math.exp(unknowns[1]), _variances(believed, unknowns[0])[0]), unknowns[0], error
 
 
@@ -74,8 +81,11 @@ def _variances(believed: Floats, excess: float) -> tuple[Floats, Floats]:
 
 def _step(
     alphabet: Alphabet, received: Complexes, believed: Floats, unknowns: Floats
-) -> tuple[Floats, float]:
-    """A step of Fisher scoring on the ln of the noise and of the gain, and the first one's standard error."""
+) -> tuple[Floats, float, float]:
+    """A step of Fisher scoring on the ln of the noise and of the gain, and the first one's standard error.
+
+    Last comes the ln of how likely the `unknowns` are before that step.
+    """
     variances, growth = _variances(believed, unknowns[0])
     scaled = received * math.exp(unknowns[1])
     found = alphabet.posterior(scaled, variances)
@@ -90,4 +100,5 @@ def _step(
     covariance = np.linalg.inv(information * np.outer(shrink, shrink) + np.diag(priors))
     noise, gain = covariance @ (scores.sum(axis=1) - priors * unknowns)
     step = [math.log1p(noise) if noise > 0 else max(noise, -1.5), min(max(gain, -0.05), 0.05)]
-    return np.array(step), math.sqrt(covariance[0, 0])
+    merit = np.sum(found.log_sums - np.log(variances) + 2 * unknowns[1]) - priors @ unknowns**2 / 2
+    return np.array(step), math.sqrt(covariance[0, 0]), float(merit)

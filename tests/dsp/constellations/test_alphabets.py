@@ -108,3 +108,12 @@ def test_noise_is_learnt_where_it_is_unknown_or_belied(name, entropy_bits, snr_d
     assert np.array_equal(learn_noise(alphabet, points, believed).variances, believed)
     for hint in (None, believed / 2, believed / 100, believed * 3):
         assert learn_noise(alphabet, points, hint).variances.mean() == pytest.approx(variance, rel=0.07)
+
+
+@pytest.mark.parametrize("variance", [0.1, 0.16, 0.3])
+def test_a_right_belief_stands_where_the_noise_hides_the_alphabet(variance):
+    rng, alphabet = np.random.default_rng(1), alphabet_of("256qam").shaped(6.8)
+    points = rng.permutation(alphabet.points[alphabet.typical_labels(8100)]) + noise(rng, 8100, variance)
+    # NFDM expects more noise on the points that arrive stronger.
+    believed = variance * (0.75 + 0.25 * np.abs(points) ** 2 / (1 + variance))
+    assert learn_noise(alphabet, points, believed).variances.mean() == pytest.approx(variance, rel=0.1)
