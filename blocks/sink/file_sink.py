@@ -9,7 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ...dsp.constellations import needed_ngmi
 from ...dsp.fifo import Fifo
+from ...dsp.measures.information import claimed_loss_bits
+from ...dsp.parts import Link
 from ...runtime import Block, BlockError, Input
 from ...runtime.core.values import FileToWrite
 from ...runtime.draft import is_device, replace_files, writing
@@ -24,13 +27,15 @@ class FileSink(Block):
 
     Frames are numbered from 0, and may come in any order and any number of times, as from a looping
     generator. Until the file is whole, an existing file at `path` stays as it is. With the receiver's `llrs`
-    connected, a failure also says whether the receiver found any frame.
+    connected, a failure also says whether the receiver found any frame, and if those were too noisy.
     """
 
     path: FileToWrite
     """The file to write."""
     must_be_whole: bool = True
     """If false, a file that did not arrive whole gives a warning, and the run does not fail."""
+    link: Link | None = None
+    """Whose code tells how good the LLRs must be."""
     payload = Input(BITS)
     status = Input(FRAME_STATUS)
     llrs = Input(LLRS, optional=True)
@@ -50,7 +55,7 @@ class FileSink(Block):
     def start(self) -> None:
         self._payload, self._status = Fifo(BITS.dtype), Fifo(FRAME_STATUS.dtype)
         self._last: int | None = None
-        self._lost_end = self._locked = False
+        self._lost_end, self._llr_count, self._loss_bits = False, 0, 0.0
         # Nameless, so that even a killed run leaves nothing behind.
         folder = None if is_device(self.path) else self.path.resolve().parent
         self._spool = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115
@@ -63,7 +68,10 @@ class FileSink(Block):
     def work(
         self, payload: NDArray[np.uint8], status: NDArray[np.void], llrs: NDArray[np.float32] | None = None
     ) -> None:
-        self._locked = self._locked or (llrs is not None and bool(llrs.any()))
+        if llrs is not None and not self._frames.count:
+            found = llrs[llrs != 0]
+            self._llr_count += len(found)
+            self._loss_bits += claimed_loss_bits(found)
         self._payload.put(payload)
         self._status.put(status)
         while self._status and len(self._payload) >= self._status.first()["payload_bits"]:
@@ -128,14 +136,18 @@ class FileSink(Block):
     def _advice(self) -> str:
         if self._frames.count or "llrs" not in self.connected:
             return ""
-        if not self._locked:
+        if not self._llr_count:
             return (
-                ". No preamble with a frame behind it was found at this sample rate: check what any warning "
-                "says was assumed, the recording's sample_rate_hz, that it holds I and Q for a whole frame, "
-                "and that format and the pulses are the transmitter's"
+                ". No preamble with a frame behind it was found. Of a recording, check what any warning says "
+                "was assumed, its sample_rate_hz, that it holds I and Q for a whole frame, and that format "
+                "and the pulses are the transmitter's"
             )
+        ngmi, needs = 1 - self._loss_bits / self._llr_count, ""
+        if self.link:
+            needs = f", and the code needs about {needed_ngmi(self.link.code.n, self.link.code.k):.2f}"
         return (
-            ". A preamble was found, but no frame decoded: check what any warning says was assumed, and that "
-            "the variables are the transmitter's (distance_km, amplifier, code_rate); or else the signal is "
-            "cut short, noisy, distorted, or lacks Q"
+            f". A preamble was found, but no frame decoded. The receiver believes its NGMI to be {ngmi:.2f}"
+            f"{needs}; noise and distortion lower it. Of a recording, also check what any warning says was "
+            "assumed, that the variables are the transmitter's (distance_km, amplifier, code_rate), and that "
+            "it is not cut short and has Q"
         )

@@ -26,6 +26,16 @@ def llr_loss_bits(codeword: NDArray[np.uint8], llrs: NDArray[np.float32]) -> flo
     return float(nats.sum(dtype=np.float64)) / math.log(2)
 
 
+def claimed_loss_bits(llrs: NDArray[np.float32]) -> float:
+    """What `llr_loss_bits` is on average if the LLRs are honest. It needs no knowledge of what was sent.
+
+    >>> round(claimed_loss_bits(np.array([0, 0, 99], np.float32)), 3)
+    2.0
+    """
+    sizes = np.minimum(np.abs(llrs), 40, dtype=np.float64)
+    return float(np.sum(np.log1p(np.exp(-sizes)) + sizes / (1 + np.exp(sizes)))) / math.log(2)
+
+
 def mutual_information_bits(alphabet: Alphabet, sent: ArrayLike, received: ArrayLike) -> float:
     """The mean of log₂ q(y|x) / Σ p(x′) q(y|x′), for the Gaussian q that fits the errors best.
 

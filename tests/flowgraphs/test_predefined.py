@@ -136,6 +136,16 @@ def test_the_printed_link_takes_the_sequence_receiver_too():
     assert graph.run(frames=1, in_process=True).summary["frame_errors"] == 0
 
 
+@pytest.mark.parametrize(("format", "osnr_db", "ngmi"), [("qam", 9, 0.82), ("nfdm", 14, 0.70)])
+def test_a_file_that_drowns_in_noise_says_so(tmp_path, format, osnr_db, ngmi):
+    """The NGMI is that which the meter measures on the same link."""
+    (tmp_path / "sent").write_bytes(b"solitonflow" * 100)
+    files = {"input": tmp_path / "sent", "output": tmp_path / "copy"}
+    with pytest.raises(runtime.RunError, match="the code needs about") as caught:
+        lab.load("send-file", set=files | {"format": format, "osnr_db": osnr_db}).run(in_process=True)
+    assert float(str(caught.value).partition("NGMI to be ")[2][:4]) == pytest.approx(ngmi, abs=0.04)
+
+
 def test_two_receivers_on_one_waveform_are_reported_by_name():
     settings = {"linewidth_hz": 1e5, "noise.level": 0.3}
     both, alone = (
