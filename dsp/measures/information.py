@@ -71,7 +71,8 @@ def why_all_failed(counts: Mapping[str, Any], n: int, k: int) -> str:
     ngmi, needed = 1 - (counts["llr_loss_bits"] - lost * n) / (n * (frames - lost)), needed_ngmi(n, k)
     found = f"{wrong}: the NGMI{' of those found' * bool(lost)} is {ngmi:.3f}"
     if ngmi < 0.05:
-        return f"{found}, so the LLRs say next to nothing of the bits sent; the code needs {needed:.2f}"
+        how = "are often sure and wrong" if ngmi < -0.05 else "say next to nothing of the bits sent"
+        return f"{found}, so the LLRs {how}; the code needs {needed:.2f}"
     if ngmi < needed + _DOUBTFUL_NGMI:
         return f"{found}, and the code of rate {k / n:.2f} needs about {needed:.2f} or a little more"
     return (
