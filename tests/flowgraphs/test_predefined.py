@@ -10,7 +10,7 @@ import matplotlib.image
 import numpy as np
 import pytest
 
-from solitonflow import flowgraphs, lab
+from solitonflow import flowgraphs, lab, runtime
 
 NAMES = sorted(path.stem for path in Path(flowgraphs.__file__).parent.glob("*.toml"))
 METERED = [name for name in NAMES if name not in ("send-file", "transmit", "receive")]
@@ -144,6 +144,16 @@ def test_a_file_that_drowns_in_noise_says_so(tmp_path, format, osnr_db, ngmi):
     with pytest.raises(runtime.RunError, match="the code needs about") as caught:
         lab.load("send-file", set=files | {"format": format, "osnr_db": osnr_db}).run(in_process=True)
     assert float(str(caught.value).partition("NGMI to be ")[2][:4]) == pytest.approx(ngmi, abs=0.04)
+
+
+@pytest.mark.parametrize("format", ["pes", "phase", "qam", "nfdm", "multi-soliton"])
+def test_a_file_passes_back_to_back(tmp_path, format):
+    (tmp_path / "sent").write_bytes(b"solitonflow" * 100)
+    files = {"input": tmp_path / "sent", "output": tmp_path / "copy"}
+    lab.load("send-file", set=files | {"format": format, "distance_km": 0, "osnr_db": 25}).run(
+        in_process=True
+    )
+    assert (tmp_path / "copy").read_bytes() == b"solitonflow" * 100
 
 
 def test_two_receivers_on_one_waveform_are_reported_by_name():
