@@ -68,7 +68,7 @@ def test_it_decodes_the_default_link_a_little_behind_the_joint_receiver(settings
 
 @pytest.mark.parametrize("osnr_db", [8, 0])
 def test_noise_that_hides_the_constellation_is_not_taken_for_a_straying_phase(osnr_db):
-    ours, joint = (run({"osnr_db": osnr_db}, receiver=name).summary for name in ("textbook", "joint"))
+    ours, joint = (run({"osnr_db": osnr_db}, 12, receiver=name).summary for name in ("textbook", "joint"))
     assert ours["estimated_snr_db"] == pytest.approx(ours["snr_db"], abs=0.5)
     assert ours["ngmi"] == pytest.approx(joint["ngmi"], abs=0.02)
 
