@@ -12,7 +12,7 @@ from .phase_search import MOST_WINDOW, PhaseSearch
 from .phase_walk import Walk, beliefs, likeliest_walk
 from .phasors import phasors
 from .rings import Rings, Sent
-from .stage import Samples, mean_power
+from .stage import Samples, mean_power, peak_of
 
 Method = Literal["pilots_bps", "bps", "viterbi", "pilots"]
 Floats = NDArray[np.float32]
@@ -21,14 +21,19 @@ _WINDOWS = (5, 9, 13, 19, 27, 39, 57, 85, 129, 201, 321, 513)
 # In nats for each symbol. A window that fits no worse than this beside the best slips less often.
 _AS_GOOD = 0.002
 _RETUNING_PIECES = 16
+# How many times the noise the polarisations' phases may differ by, and still be taken for one.
+_STEADY = 2.0
 _NO_GUIDE = np.zeros(1, np.float32)
 
 
-class _Column(NamedTuple):
+class _Group(NamedTuple):
+    """The columns that share one phase. Their symbols stand in turn in one row."""
+
     symbols: Samples
     search: PhaseSearch
     guide: Floats
     """The phase that was taken from the symbols before the search."""
+    columns: int = 1
 
 
 class Carrier(FramedStage):
@@ -36,7 +41,8 @@ class Carrier(FramedStage):
 
     `bps` is blind phase search, and `viterbi` is Viterbi and Viterbi's power of the symbols. Both leave the
     turns open that the constellation cannot tell apart, and may slip from one to another. `pilots` smooths
-    the known symbols' phases, and `pilots_bps` searches around that. Each column has its own phase.
+    the known symbols' phases, and `pilots_bps` searches around that. These two take one phase for
+    both polarisations, as long as the pilots show that they have one.
     If `window` is not given, it is the one with which a symbol is best foretold by its neighbours.
     """
 
@@ -66,27 +72,26 @@ class Carrier(FramedStage):
         known = self._known
         if known and not (piece.is_frame and known.evidence(self._take(0, known.length))[1] > CHANCE):
             return self._take(0, piece.length)
-        columns = self._framed(known) if known else self._blind(piece)
+        groups = self._framed(known) if known else self._blind(piece)
         if self._until_tuning <= 0:
             self._until_tuning = _RETUNING_PIECES
             if self._chooses_window and self._method != "pilots":
-                self._choose_window([search for _, search, _ in columns])
+                self._choose_window(groups)
         self._until_tuning -= 1
-        kept, period = slice(self._behind, self._behind + piece.length), math.tau / self._rings.symmetry
-        output = np.empty((piece.length, self._columns), np.complex64)
-        for column, (symbols, search, phases) in enumerate(columns):
+        period, outputs = math.tau / self._rings.symmetry, []
+        for index, (symbols, search, phases, columns) in enumerate(groups):
             if self._method != "pilots":
-                phases = phases + (search.viterbi_phases if self._method == "viterbi" else search.phases)(
-                    self.window
-                )
+                find = search.viterbi_phases if self._method == "viterbi" else search.phases
+                phases = phases + find(min(columns * self.window | 1, MOST_WINDOW))
+            kept = slice(columns * self._behind, columns * (self._behind + piece.length))
             phases = phases[kept]
             if "pilots" not in self._method:
-                phases += period * round((self._last[column] - float(phases[0])) / period)
-                self._last[column] = float(phases[-1]) % math.tau
-            np.multiply(symbols[kept], phasors(phases / np.float32(-math.tau)), out=output[:, column])
-        return output
+                phases += period * round((self._last[index] - float(phases[0])) / period)
+                self._last[index] = float(phases[-1]) % math.tau
+            outputs.append(symbols[kept] * phasors(phases / np.float32(-math.tau)))
+        return np.stack(outputs, axis=1) if len(outputs) > 1 else outputs[0].reshape(piece.length, -1)
 
-    def _blind(self, piece: Piece) -> list[_Column]:
+    def _blind(self, piece: Piece) -> list[_Group]:
         window = self._take(-self._behind, piece.length + 2 * self._behind)
         own = window[self._behind :][: piece.length]
         if self._until_tuning <= 0:
@@ -95,9 +100,9 @@ class Carrier(FramedStage):
             window[:, i] * math.sqrt((1 + self._variance) / mean_power(own[:, i]))
             for i in range(self._columns)
         ]
-        return [_Column(each, PhaseSearch(each, self._rings, self._variance), _NO_GUIDE) for each in scaled]
+        return [_Group(each, PhaseSearch(each, self._rings, self._variance), _NO_GUIDE) for each in scaled]
 
-    def _framed(self, known: Known) -> list[_Column]:
+    def _framed(self, known: Known) -> list[_Group]:
         frame = self._take(0, known.length)
         sent = (known.symbols[:, ::-1] if known.is_swapped(frame) else known.symbols).T
         received, sizes = frame[known.at].T, np.abs(sent)
@@ -110,23 +115,30 @@ class Carrier(FramedStage):
             self._variance = 2 * float(np.mean((np.abs(received) - sizes) ** 2)) + 1e-9
             walks = [likeliest_walk(each, its, known.at) for each, its in zip(received, sent, strict=True)]
             self.walk = Walk(*np.mean(walks, axis=0).tolist())
-        columns = []
-        for column, gain, each, its in zip(frame.T, gains, received, sent, strict=True):
-            symbols = searched = column * gain
-            guide, doubts = _NO_GUIDE, None
-            if "pilots" in self._method and self.walk:
-                guide, doubts = _smoothed(each * its.conj(), known, self.walk)
-                searched = symbols * phasors(guide / np.float32(-math.tau))
-            search = PhaseSearch(searched, self._rings, self._variance, Sent(known.at, its), doubts)
-            columns.append(_Column(symbols, search, guide))
-        return columns
+        turns, groups = received * sent.conj(), []
+        guided = self.walk if "pilots" in self._method else None
+        if guided and self._columns == 2 and (apart := _steady_difference(turns, known, self._variance)) is not None:
+            guide, doubt = _smoothed(turns[0] + turns[1] * np.exp(-1j * apart[known.at]), known, guided)
+            for column, gain in zip(frame.T, gains, strict=True):
+                column *= gain
+            both = Sent((2 * known.at[:, None] + (0, 1)).ravel(), sent.T.ravel())
+            guides = np.stack([guide, guide + apart], axis=1).ravel()
+            return [self._group(frame.ravel(), both, guides, np.repeat(doubt, 2))._replace(columns=2)]
+        for column, gain, each, its in zip(frame.T, gains, turns, sent, strict=True):
+            guide, doubts = _smoothed(each, known, guided) if guided else (_NO_GUIDE, None)
+            groups.append(self._group(column * gain, Sent(known.at, its), guide, doubts))
+        return groups
 
-    def _choose_window(self, searches: list[PhaseSearch]) -> None:
+    def _group(self, symbols: Samples, sent: Sent, guide: Floats, doubts: Floats | None) -> _Group:
+        searched = symbols * phasors(guide / np.float32(-math.tau))
+        return _Group(symbols, PhaseSearch(searched, self._rings, self._variance, sent, doubts), guide)
+
+    def _choose_window(self, groups: list[_Group]) -> None:
         """Walks down from the last window until the fit gets no better."""
         misfits: dict[int, float] = {}
         best = _WINDOWS.index(self.window)
         while fresh := {max(best - 1, 0), best, min(best + 1, len(_WINDOWS) - 1)} - misfits.keys():
-            misfits |= {i: sum(each.misfit(_WINDOWS[i]) for each in searches) / len(searches) for i in fresh}
+            misfits |= {i: sum(g.search.misfit(g.columns * _WINDOWS[i] | 1) for g in groups) / len(groups) for i in fresh}
             best = max(i for i, misfit in misfits.items() if misfit <= min(misfits.values()) + _AS_GOOD)
         self.window = _WINDOWS[best]
 
@@ -142,11 +154,25 @@ def best_window(noise_variance: float, step_variance: float) -> int:
     )
 
 
+def _steady_difference(turns: Samples, known: Known, variance: float) -> Floats | None:
+    """The second column's phase less the first's, if it is a straight line but for the noise."""
+    pilots, at = (turns[1] * turns[0].conj())[known.preamble : -1], known.at[known.preamble : -1]
+    slope = math.tau * peak_of(np.abs(np.fft.fft(pilots, 8 * len(pilots)))) / known.spacing
+    level = pilots * np.exp(-1j * slope * at)
+    angle = np.angle(level.sum())
+    across = np.mean((level * np.exp(-1j * angle)).imag ** 2) / mean_power(known.symbols[known.preamble :]) ** 3
+    if abs(slope) * known.length > math.pi or across > _STEADY * variance * (1 + variance / 2):
+        return None
+    return np.float32(angle) + np.float32(slope) * np.arange(known.length, dtype=np.float32)
+
+
 def _smoothed(turns: Samples, known: Known, walk: Walk) -> tuple[Floats, Floats]:
     """Each symbol's phase and its variance, from the known ones. Between two it is a Brownian bridge."""
     evidence, gaps = turns.astype(np.complex128) / walk.noise_variance, np.diff(known.at)
     believed = beliefs(evidence, walk.step_variance * gaps) + evidence
     steps = np.angle(believed[1:] * believed[:-1].conj())
-    phases = np.angle(believed[0]) + np.cumsum(np.append(0, np.repeat(steps / gaps, gaps)))
+    starts = (np.angle(believed[0]) + np.cumsum(np.append(0, steps))).astype(np.float32)
+    slopes, counts = np.append(steps / gaps, 0).astype(np.float32), np.append(gaps, 1)
+    phases = np.repeat(starts, counts) + np.repeat(slopes, counts) * known.since
     doubt = float(np.mean(1 / np.abs(believed[known.preamble :])))
-    return phases.astype(np.float32), np.float32(doubt) + np.float32(walk.step_variance) * known.bridges
+    return phases, np.float32(doubt) + np.float32(walk.step_variance) * known.bridges

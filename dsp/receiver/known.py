@@ -41,12 +41,16 @@ class Known:
         ]
 
     @cached_property
+    def since(self) -> NDArray[np.float32]:
+        """For each symbol, how far it lies behind the last known one."""
+        starts = np.repeat(self.at, np.diff(self.at, append=self.length))
+        return np.asarray(np.arange(self.length) - starts, np.float32)
+
+    @cached_property
     def bridges(self) -> NDArray[np.float32]:
         """For each symbol, the variance of a walk with steps of variance 1 that is tied at the known ones."""
-        times = np.arange(self.length)
-        later = np.searchsorted(self.at, times).clip(1)
-        before, after = times - self.at[later - 1], self.at[later] - times
-        return np.asarray(before * after / (before + after), np.float32)
+        gaps = np.diff(self.at, append=self.length)
+        return np.asarray(self.since * (1 - self.since / np.repeat(gaps, gaps)), np.float32)
 
     @cached_property
     def neighbours(self) -> tuple[NDArray[np.int64], NDArray[np.float64]]:

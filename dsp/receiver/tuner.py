@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..resampling import Resampler
+from .deskew import undo_skew
 from .phasors import phasors
 from .stage import Samples, Stage
 
@@ -45,13 +46,8 @@ class Rails(NamedTuple):
         )
 
     def undone(self, column: Samples) -> Samples:
-        """Its ends wrap around if there is a skew."""
-        from scipy import fft
-
-        i, q = column.real - self.dc_i, column.imag - self.dc_q
-        if self.skew:
-            size = fft.next_fast_len(len(q), real=True)
-            q = fft.irfft(fft.rfft(q, size) * phasors(fft.rfftfreq(size) * self.skew), size)[: len(q)]
+        level = undo_skew(np.asarray(column - complex(self.dc_i, self.dc_q), np.complex64), self.skew)
+        i, q = level.real, level.imag
         lean, undone = math.radians(self.phase_deg), np.empty(len(column), np.complex64)
         undone.real, undone.imag = i, (q * 10 ** (-self.gain_db / 20) - i * math.sin(lean)) / math.cos(lean)
         return undone

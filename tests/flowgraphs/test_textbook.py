@@ -58,7 +58,7 @@ class FourthPower(Block):
 
 
 @pytest.mark.parametrize(
-    ("settings", "most_loss_db"), [({}, 0.1), (REAL_BENCH, 0.55), ({"polarisations": 2}, 0.15)]
+    ("settings", "most_loss_db"), [({}, 0.1), (REAL_BENCH, 0.55), (REAL_BENCH | {"polarisations": 2}, 0.45)]
 )
 def test_it_decodes_the_default_link_a_little_behind_the_joint_receiver(settings, most_loss_db):
     ours, joint = run(settings).summary, run(settings, receiver="joint").summary
