@@ -20,10 +20,19 @@ from threadpoolctl import threadpool_limits
 
 from solitonflow import blocks
 from solitonflow.dsp.formats.qam.pulses import Modulator, idle_symbols
+from solitonflow.dsp.receiver.alignment import Alignment
+from solitonflow.dsp.receiver.carrier import Carrier
+from solitonflow.dsp.receiver.clock import Clock
+from solitonflow.dsp.receiver.dispersion import Dispersion
+from solitonflow.dsp.receiver.equaliser import Equaliser
+from solitonflow.dsp.receiver.frequency import Frequency
+from solitonflow.dsp.receiver.known import Known
+from solitonflow.dsp.receiver.matched_filter import MatchedFilter
 from solitonflow.runtime.executors.worker import keep_freed_memory
-from solitonflow.runtime.testing import run_block
 
-RATE_HZ, DISTANCE_KM, ROLL_OFF, SYMBOLS, STARTING_SYMBOLS = 32e9, 800, 0.1, 1 << 18, 1 << 16
+RATE_HZ, DISTANCE_KM, ROLL_OFF, CHUNK = 32e9, 800, 0.1, 1 << 16
+# OptiCommPy takes whole arrays, and gets a short one that suits the cache. Both SNRs are of that part.
+SYMBOLS, PEER_SYMBOLS, STARTING_SYMBOLS = 1 << 20, 1 << 18, 1 << 16
 CASES = ((4, 10), (16, 17), (64, 23))  # order, and SNR in dB
 
 
@@ -64,17 +73,28 @@ def snr_db(points, sent):
 
 
 def ours(link, field):
+    """The points, and each stage's seconds. The field streams through in chunks, as it does in a run."""
+    alphabet, known = (
+        link.constellation.alphabet,
+        Known(link.frame.length, link.frame.known_at, link.frame.known),
+    )
     stages = [
-        blocks.DispersionCompensator,
-        blocks.MatchedFilter,
-        blocks.ClockRecovery,
-        blocks.AdaptiveEqualiser,
+        Dispersion(link.beta2_ps2_per_km * DISTANCE_KM, 2 * RATE_HZ),
+        MatchedFilter(2, ROLL_OFF),
+        Clock(),
+        Equaliser(alphabet, known),
+        Frequency(alphabet, known),
+        Carrier(alphabet, known, "pilots_bps"),
+        Alignment(alphabet, known),
     ]
-    seconds = []
-    for stage in (*stages, blocks.FrequencyRecovery, blocks.CarrierRecovery, blocks.FrameAlignment):
-        field, spent = timed(run_block, stage(link=link), field, rate_hz=2 * RATE_HZ)
-        seconds.append(spent)
-    return field[0], seconds
+    seconds, points = np.zeros(len(stages)), []
+    for start in range(0, len(field), CHUNK):
+        chunk = field[start : start + CHUNK]
+        for index, stage in enumerate(stages):
+            chunk, spent = timed(stage.push if start + CHUNK < len(field) else stage, chunk)
+            seconds[index] += spent
+        points.append(chunk)
+    return np.concatenate(points), seconds
 
 
 def peer_front(field):
@@ -98,7 +118,7 @@ def peer(link, field, sent):
     frame, order, found = link.frame, link.order, []
     peer_front(field[:20_000])  # compiles
     field, front_seconds = timed(peer_front, field[2 * idle_symbols(link) :])
-    data_at = (frame.length * np.arange(len(sent) // len(frame.data_at))[:, None] + frame.data_at).ravel()
+    data_at = (frame.length * np.arange(len(sent) // len(frame.data_at) + 1)[:, None] + frame.data_at).ravel()
     for step, size in itertools.product((1e-4,), (128, 256, 512)):
         symbols, equaliser_seconds = timed(peer_equaliser, field, order, step, size)
         peer_carrier(symbols[:2000], order, 35, 16)
@@ -120,9 +140,10 @@ if __name__ == "__main__":
         field, sent = waveform(link, true_db)
         runs = [ours(link, field) for _ in range(3)]
         stage_ns = np.min([seconds for _, seconds in runs], axis=0) * 2e9 / len(field)
-        trials = peer(link, field, sent)
+        sent = sent[: int(0.95 * PEER_SYMBOLS)]
+        trials = peer(link, field[: 2 * PEER_SYMBOLS], sent)
         best_db = max(snr for snr, _ in trials)
-        peer_ns = min(seconds for snr, seconds in trials if snr > best_db - 0.1) * 2e9 / len(field)
+        peer_ns = min(seconds for snr, seconds in trials if snr > best_db - 0.1) * 1e9 / PEER_SYMBOLS
         print(
             f"| {order} | {true_db} | {snr_db(runs[0][0], sent):.2f} | {best_db:.2f} | {stage_ns.sum():.0f} "
             f"({' + '.join(f'{each:.0f}' for each in stage_ns)}) | {peer_ns:.0f} | "

@@ -20,7 +20,7 @@ Floats = NDArray[np.float32]
 _WINDOWS = (5, 9, 13, 19, 27, 39, 57, 85, 129, 201, 321, 513)
 # In nats for each symbol. A window that fits no worse than this beside the best slips less often.
 _AS_GOOD = 0.002
-_RETUNING_PIECES = 16
+_RETUNING_PIECES = 32
 # How many times the noise the polarisations' phases may differ by, and still be taken for one.
 _STEADY = 2.0
 _NO_GUIDE = np.zeros(1, np.float32)
@@ -117,13 +117,19 @@ class Carrier(FramedStage):
             self.walk = Walk(*np.mean(walks, axis=0).tolist())
         turns, groups = received * sent.conj(), []
         guided = self.walk if "pilots" in self._method else None
-        if guided and self._columns == 2 and (apart := _steady_difference(turns, known, self._variance)) is not None:
+        if (
+            guided
+            and self._columns == 2
+            and (apart := _steady_difference(turns, known, self._variance)) is not None
+        ):
             guide, doubt = _smoothed(turns[0] + turns[1] * np.exp(-1j * apart[known.at]), known, guided)
-            for column, gain in zip(frame.T, gains, strict=True):
-                column *= gain
             both = Sent((2 * known.at[:, None] + (0, 1)).ravel(), sent.T.ravel())
             guides = np.stack([guide, guide + apart], axis=1).ravel()
-            return [self._group(frame.ravel(), both, guides, np.repeat(doubt, 2))._replace(columns=2)]
+            return [
+                self._group(
+                    frame.ravel() * np.tile(gains, known.length), both, guides, np.repeat(doubt, 2)
+                )._replace(columns=2)
+            ]
         for column, gain, each, its in zip(frame.T, gains, turns, sent, strict=True):
             guide, doubts = _smoothed(each, known, guided) if guided else (_NO_GUIDE, None)
             groups.append(self._group(column * gain, Sent(known.at, its), guide, doubts))
@@ -138,7 +144,10 @@ class Carrier(FramedStage):
         misfits: dict[int, float] = {}
         best = _WINDOWS.index(self.window)
         while fresh := {max(best - 1, 0), best, min(best + 1, len(_WINDOWS) - 1)} - misfits.keys():
-            misfits |= {i: sum(g.search.misfit(g.columns * _WINDOWS[i] | 1) for g in groups) / len(groups) for i in fresh}
+            misfits |= {
+                i: sum(g.search.misfit(g.columns * _WINDOWS[i] | 1) for g in groups) / len(groups)
+                for i in fresh
+            }
             best = max(i for i, misfit in misfits.items() if misfit <= min(misfits.values()) + _AS_GOOD)
         self.window = _WINDOWS[best]
 
@@ -160,7 +169,9 @@ def _steady_difference(turns: Samples, known: Known, variance: float) -> Floats 
     slope = math.tau * peak_of(np.abs(np.fft.fft(pilots, 8 * len(pilots)))) / known.spacing
     level = pilots * np.exp(-1j * slope * at)
     angle = np.angle(level.sum())
-    across = np.mean((level * np.exp(-1j * angle)).imag ** 2) / mean_power(known.symbols[known.preamble :]) ** 3
+    across = (
+        np.mean((level * np.exp(-1j * angle)).imag ** 2) / mean_power(known.symbols[known.preamble :]) ** 3
+    )
     if abs(slope) * known.length > math.pi or across > _STEADY * variance * (1 + variance / 2):
         return None
     return np.float32(angle) + np.float32(slope) * np.arange(known.length, dtype=np.float32)

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ _WINDOWS = (4096, 16_384, 65_536)
 # The tone's power over the median of its neighbours. The shortest window in which it is clear is used.
 _CLEAR, _AUDIBLE = 25.0, 14.0
 _TAPS, _PHASES = 16, 1024
+# In samples. Its error is 55 dB down.
+_MOST_DRIFT = 0.004
 
 
 class Clock(Stage):
@@ -50,9 +53,9 @@ class Clock(Stage):
         pace = 1 + (self._lead - lead) / _KNOT
         first, samples = (self._given - self._at - 2 * lead) / pace, min(self._left, 2 * _KNOT)
         count = max(0, math.ceil((samples - first) * pace))
-        rails = np.ascontiguousarray(self._take(-_TAPS, 2 * _KNOT + 2 * _TAPS).view(np.float32).T)
+        rails = self._take(-_TAPS, 2 * _KNOT + 2 * _TAPS).view(np.float32)
         self._at, self._given = self._at + samples, self._given + count
-        return interpolated(rails, first + _TAPS, 1 / pace, count, TABLE).view(np.complex64)
+        return _interpolated(rails, first + _TAPS, 1 / pace, count, _TABLE).view(np.complex64)
 
     def _listen(self, offset: int, symbols: int) -> None:
         window = self._take(2 * offset - 3, 2 * symbols + 6)
@@ -65,10 +68,10 @@ class Clock(Stage):
 
         for window in _WINDOWS:
             groups = window // _GROUP
-            times = np.arange(groups) - (groups - 1) / 2
+            times, taper = _hann(groups)
             tones = self._tones[(len(self._tones) - groups) // 2 :][:groups]
-            tones = tones * np.cos(np.pi / groups * times)[:, None] ** 2
-            powers = np.sum(np.abs(fft.fft(tones, 4 * groups, axis=0)) ** 2, axis=1)
+            tones = tones.T * taper
+            powers = (np.abs(fft.fft(tones, 4 * groups)) ** 2).sum(axis=0)
             reach = math.ceil(4e-6 * MOST_OFFSET_PPM * window) + 4
             floor = np.sort(np.append(powers[: 2 * reach], powers[-2 * reach :]))[2 * reach]
             powers[reach:-reach] = 0
@@ -80,7 +83,7 @@ class Clock(Stage):
         self._slope, self._heard = turn / _GROUP, self._heard + 1
         mean = self.offset or 0.0
         self.offset = mean + (1 / (1 + self._slope) - 1 - mean) / min(self._heard, 64)
-        tone = np.exp(-2j * np.pi * turn * times) @ tones * cmath.exp(-2j * math.pi * expected)
+        tone = tones @ np.exp(-2j * np.pi * turn * times) * cmath.exp(-2j * math.pi * expected)
         if self._columns == 2:
             root = cmath.sqrt(tone[0] * tone[3] - tone[1] * tone[2])
             # The determinant leaves half a symbol open. The trace settles it, unless the DGD is near that.
@@ -89,30 +92,40 @@ class Clock(Stage):
         return expected + cmath.phase(tone[0]) / math.tau
 
 
+@cache
+def _hann(count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The times from a window's middle, and its weights."""
+    times = np.arange(count) - (count - 1) / 2
+    return times, np.cos(np.pi / count * times) ** 2
+
+
 def _sinc_table() -> NDArray[np.float32]:
     lags = np.arange(1 - _TAPS // 2, 1 + _TAPS // 2) - np.arange(_PHASES + 1)[:, None] / _PHASES
     window = np.i0(7 * np.sqrt(1 - (2 * lags / _TAPS) ** 2)) / np.i0(7)
     return np.asarray(np.sinc(lags) * window, np.float32)
 
 
-TABLE = _sinc_table()
+_TABLE = _sinc_table()
 
 
 @kernel
-def interpolated(
-    rails: NDArray[np.float32], first: float, step: float, count: int, table: NDArray[np.float32]
+def _interpolated(
+    values: NDArray[np.float32], first: float, step: float, count: int, table: NDArray[np.float32]
 ) -> NDArray[np.float32]:
-    """Each row of `rails` at evenly spaced times, as a column."""
-    out = np.empty((count, len(rails)), np.float32)
-    for m in range(count):
-        ticks = np.uint64((first + m * step) * _PHASES + 0.5)
-        start, phase = ticks // np.uint64(_PHASES) - np.uint64(_TAPS // 2 - 1), ticks % np.uint64(_PHASES)
-        for rail in range(len(rails)):
+    """The rows at evenly spaced times. The step is so near 1 that a run of them can share their taps."""
+    width, flat = values.shape[1], values.ravel()
+    out = np.empty(count * width, np.float32)
+    run = int(min(max(_MOST_DRIFT / (abs(step - 1) + 1e-9), 1), 256))
+    for m in range(0, count, run):
+        rows = min(run, count - m)
+        start, phase = divmod(int((first + m * step + (rows - 1) / 2 * (step - 1)) * _PHASES + 0.5), _PHASES)
+        taps, x, y = table[phase], flat[(start + 1 - _TAPS // 2) * width :], out[m * width :]
+        for n in range(rows * width):
             total = np.float32(0)
             for k in range(_TAPS):
-                total += table[phase, k] * rails[rail, start + np.uint64(k)]
-            out[m, rail] = total
-    return out
+                total += taps[k] * x[np.uint64(n) + np.uint64(k * width)]
+            y[n] = total
+    return out.reshape(count, width)
 
 
 @kernel

@@ -78,12 +78,13 @@ class Equaliser(FramedStage):
         samples = self._samples(known.length)
         rows = windows(samples, self._length)[known.at]
         preamble = Preamble(rows[: known.preamble], known.symbols[: known.preamble])
-        taps, error = preamble.fitted()
-        excess = preamble.error(self.taps) / (error + 1e-5) if self.starts else math.inf
-        if excess > _ASTRAY:
-            self.losses += self.starts > 0 and excess > _LOST
-            self._start(taps)
-            self._variance = error
+        error = preamble.error(self.taps) if self.starts else math.inf
+        if error > _DOUBTFUL * self._variance or not self._pieces % _LEAST_PIECES_TO_RESTART:
+            taps, least = preamble.fitted()
+            if error > _ASTRAY * least + 1e-5:
+                self.losses += self.starts > 0 and error > _LOST * least + 1e-5
+                self._start(taps)
+                self._variance = error = least
         self._variance += (error - self._variance) / 4
         self._frequency = self._estimator.from_known(filtered(rows, self.taps) * known.symbols.conj(), known)
         sent = np.zeros((known.length, self._columns), np.complex64)

@@ -84,6 +84,7 @@ class Frequency(FramedStage):
         offset = self.offset or 0.0
         back = phasors(-self._turns - offset * np.arange(piece.length))
         self._turns = (self._turns + offset * piece.length) % 1
-        for column in symbols[: piece.length].T:
-            column *= back
-        return symbols[: piece.length]
+        output = np.empty((piece.length, self._columns), np.complex64)
+        for column in range(self._columns):
+            np.multiply(symbols[: piece.length, column], back, out=output[:, column])
+        return output

@@ -40,6 +40,13 @@ class History:
             taken[low - begin : high - begin] = self._chunks[0][low - self._first : high - self._first]
         return taken
 
+    def view(self, begin: int, count: int) -> Field:
+        """Like `take`, but perhaps no copy, so it must not be changed."""
+        if not self._needed <= begin <= self.end - count:
+            return self.take(begin, count)
+        self.take(begin + count - 1, 1)  # joins the chunks that far
+        return self._chunks[0][begin - self._first :][:count]
+
     def forget_before(self, position: int) -> None:
         """Let go of the samples before this position."""
         self._needed = max(self._needed, position)

@@ -47,8 +47,11 @@ class Stage:
         raise NotImplementedError
 
     def _take(self, offset: int, count: int) -> Samples:
-        """Samples from so far behind the step's position. It is dark beyond the stream's ends."""
-        return self._history.take(self._at + offset, count).reshape(count, self._columns)
+        """Samples from so far behind the step's position. It is dark beyond the stream's ends.
+
+        They are not a copy, and must not be changed.
+        """
+        return self._history.view(self._at + offset, count).reshape(count, self._columns)
 
     @property
     def _left(self) -> int:

@@ -25,7 +25,7 @@ class CarrierRecovery(SymbolBlock):
     window: int | None = Field(default=None, ge=1, le=MOST_WINDOW)
     """Over how many symbols the phase is averaged, made odd; if absent, as many as fit the points best."""
     test_phases: int | None = Field(default=None, ge=8, le=MOST_PHASES, multiple_of=2)
-    """Of the search, within one turn that the constellation cannot tell; if absent, 64 or more."""
+    """Of the search, within one turn that the constellation cannot tell; if absent, 32 or more."""
     input = Input(POINTS, any_columns=True)
     output = Output(POINTS, any_columns=True)
 
