@@ -17,7 +17,7 @@ _MOST_PRIOR = 1 << 18
 # wrong points, and looks cleaner than it is.
 _CROWDED = 0.07
 # How much the pilots' phase counts, as found by simulation. Among crowded points it keeps false fits away.
-_TRUST, _CROWDED_TRUST = 0.5, 3.0
+_TRUST, _CROWDED_TRUST = 0.5, 2.0
 
 Floats = NDArray[np.float32]
 
@@ -47,8 +47,10 @@ class PhaseSearch:
             self._stiffness += trust * COST_PER_NAT * self._cell**2 / 2 / doubts
 
     def phases(self, window: int) -> Floats:
-        """In radians, and unwrapped."""
-        return self._search(window, self._apart)[0] * np.float32(-self._cell)
+        """In radians, and unwrapped. Among crowded points three windows are averaged, to thin false fits."""
+        windows = (window // 2, window, min(2 * window, MOST_WINDOW)) if self._apart else (window,)
+        turns = np.sum([self._search(each, self._apart)[0] for each in windows], axis=0)
+        return np.asarray(turns * np.float32(-self._cell / len(windows)))
 
     def viterbi_phases(self, window: int) -> Floats:
         """With no search: the angle of the moving sum of the symbols' power, the fourth for QAM."""

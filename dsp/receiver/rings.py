@@ -82,7 +82,8 @@ class Rings:
         self.reach = float(np.abs(self._points).max()) + self.spacing
         turns = [m for m in range(_MOST_SYMMETRY, 0, -1) if not np.count_nonzero(self._points) % m]
         self.symmetry = next(m for m in turns if self._is_alike(np.exp(2j * np.pi / m)))
-        self.cells = cells or 32 * min(32, math.ceil(math.tau / self.symmetry * 8 / self.spacing / 32))
+        needed = math.tau / self.symmetry * 5 / self.spacing
+        self.cells = cells or (32 if needed < 8 else 64 * min(16, math.ceil(needed / 64)))
         self._polars: dict[int, Polar] = {}
 
     @cached_property

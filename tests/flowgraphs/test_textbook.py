@@ -178,14 +178,18 @@ def test_no_stage_depends_on_chunking(polarisations):
 )
 def test_two_polarisations_decode_in_real_conditions(instrument):
     result = run({"polarisations": 2}, inserted=instrument())
-    assert result.summary["frame_errors"] == 0 and result.reports["receiver.equaliser"]["starts"] == 1
+    assert (result.summary["frame_errors"], result.summary["warnings"]) == (0, [])
 
 
 @pytest.mark.parametrize(
     ("spoilt", "stage", "expected_db"),
     [
         ({"receiver.equaliser.step": 0.01}, "equaliser", 10 * np.log10(1 + 0.01 * 15 / 2)),
-        ({"receiver.filter.roll_off": 0.02, "link.roll_off": 1}, "filter", 10 * np.log10(4 / np.pi)),
+        (
+            {"receiver.filter.roll_off": 0.02, "receiver.filter.follow": False, "link.roll_off": 1},
+            "filter",
+            10 * np.log10(4 / np.pi),
+        ),
     ],
 )
 def test_a_stage_that_is_set_badly_gets_the_cost_that_theory_gives_it(spoilt, stage, expected_db):

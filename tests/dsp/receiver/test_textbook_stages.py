@@ -140,7 +140,7 @@ def test_the_equaliser_reaches_the_wiener_filters_error_on_an_echo(rng, method, 
 
     known, sent = framed(rng, QAM16, 10)
     field = pulses(sent, response=echo) + pulses(noise(rng, sent.shape, 0.01))
-    symbols = through(Equaliser(QAM16, known if trained else None, method), field)
+    symbols = through(Equaliser(QAM16, known if trained else None, method, taps=23), field)
     least = np.mean(1 / (1 + abs(echo(np.arange(64) / 64)) ** 2 / 0.01))
     loss_db = error_db(symbols, sent, slice(2 * LENGTH, -600)) - 10 * np.log10(least / (1 - least))
     assert -0.06 < loss_db < most_loss_db
