@@ -55,9 +55,9 @@ def stage_costs(graph: Flowgraph, frames: int = 4, seed: int = 0) -> dict[str, f
         start = 0
         for frame in sent:
             found = known.search(stream[margin + oversampling * start :: oversampling][: 2 * known.length])
-            if found is None or (noises and found > known.length // 2):
+            if found is None or (noises and found[0] > known.length // 2):
                 raise ValueError("a frame was lost, so the stages cannot be compared")
-            start += found
+            start += found[0]
             noises.append(
                 noise(stream[oversampling * start :][: oversampling * known.length + 2 * margin], frame)
             )

@@ -96,7 +96,7 @@ class Clock(Stage):
 def _hann(count: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The times from a window's middle, and its weights."""
     times = np.arange(count) - (count - 1) / 2
-    return times, np.cos(np.pi / count * times) ** 2
+    return times.astype(float), np.cos(np.pi / count * times) ** 2
 
 
 def _sinc_table() -> NDArray[np.float32]:

@@ -72,8 +72,13 @@ class Known:
         )
         return first, second
 
-    def search(self, symbols: Samples) -> int | None:
-        """Where a frame begins in the first half of two frames' time."""
+    def search(self, *trials: Samples) -> tuple[int, int] | None:
+        """Where a frame begins in the first half of two frames' time, and in which of these symbols."""
+        evidence = np.array([self._evidences(symbols) for symbols in trials])
+        trial, start = divmod(int(evidence.argmax()), self.length)
+        return (start, trial) if evidence.max() > _TO_FIND else None
+
+    def _evidences(self, symbols: Samples) -> NDArray[np.float64]:
         from scipy import fft
 
         size, evidence = fft.next_fast_len(len(symbols)), np.zeros(self.length)
@@ -84,7 +89,7 @@ class Known:
                 fft.fft(_turns(symbols, np.arange(len(symbols) - lag), lag), size) * fft.fft(pattern).conj()
             )
             evidence += np.abs(fft.ifft(spectrum)[: self.length]) ** 2
-        return int(evidence.argmax()) if evidence.max() > _TO_FIND else None
+        return evidence
 
     def is_swapped(self, frame: Samples) -> bool:
         """Whether each of two columns holds the other's known symbols."""
@@ -116,6 +121,8 @@ class Piece(NamedTuple):
     length: int
     """In symbols. A frame is shorter than it should be if the next one, or the stream's end, comes early."""
     is_frame: bool
+    skipped: int = 0
+    """Samples between its end and the next frame, which may begin half a symbol later."""
 
 
 class FramedStage(Stage):
@@ -126,7 +133,7 @@ class FramedStage(Stage):
 
     def __init__(self, known: Known | None, oversampling: int = 1, margin: int = 0) -> None:
         symbols = 2 * known.length + 1 if known else BLIND_SYMBOLS
-        super().__init__(margin, oversampling * symbols + margin)
+        super().__init__(margin, oversampling * (symbols + 1) + margin)
         self._known, self._oversampling = known, oversampling
         self._at_frame = False
 
@@ -137,21 +144,30 @@ class FramedStage(Stage):
         piece = self._cut(self._known) if self._known else Piece(BLIND_SYMBOLS, False)
         piece = piece._replace(length=min(piece.length, -(-self._left // self._oversampling)))
         output = self._work(piece)
-        self._at += self._oversampling * piece.length
+        self._at += self._oversampling * piece.length + piece.skipped
         return output
 
     def _cut(self, known: Known) -> Piece:
         if known.symbols.shape[1] != self._columns:
             raise ValueError(f"{self._columns} column(s) arrive, but the frame has {known.symbols.shape[1]}")
-        if not self._at_frame and (start := known.search(self._symbols(0, 2 * known.length))) != 0:
-            self._at_frame = start is not None
-            return Piece(start or known.length, False)
+        if not self._at_frame and (found := self._search(known, 0)) != (0, 0):
+            self._at_frame = found is not None
+            return Piece(found[0], False, found[1]) if found else Piece(known.length, False)
+        self._at_frame = True
         if sum(known.evidence(self._symbols(known.length, known.length))) > _TO_HOLD:
-            self._at_frame = True
             return Piece(known.length, True)
-        start = known.search(self._symbols(1, 2 * known.length))
-        self._at_frame = start is not None
-        return Piece(known.length if start is None else start + 1, True)
+        if found := self._search(known, 1):
+            return Piece(found[0] + 1, True, found[1])
+        self._at_frame = False
+        return Piece(known.length, True)
 
-    def _symbols(self, first: int, count: int) -> Samples:
-        return self._take(self._oversampling * first, self._oversampling * count)[:: self._oversampling]
+    def _search(self, known: Known, first: int) -> tuple[int, int] | None:
+        """With half a symbol of DGD the clock cannot tell on which samples the two polarisations agree."""
+        return known.search(
+            *(self._symbols(first, 2 * known.length, late) for late in range(self._oversampling))
+        )
+
+    def _symbols(self, first: int, count: int, late: int = 0) -> Samples:
+        return self._take(self._oversampling * first + late, self._oversampling * count)[
+            :: self._oversampling
+        ]

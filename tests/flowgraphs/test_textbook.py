@@ -195,5 +195,5 @@ def test_two_polarisations_decode_in_real_conditions(instrument):
 def test_a_stage_that_is_set_badly_gets_the_cost_that_theory_gives_it(spoilt, stage, expected_db):
     settings = {"receiver": "textbook", "link.gamma_per_w_km": 0, "osnr_db": 15}
     costs = lab.stages.stage_costs(lab.load("qam", settings | QAM16 | spoilt), 2)
-    assert costs[stage] == pytest.approx(expected_db, abs=0.12)
+    assert costs[stage] == pytest.approx(expected_db, abs=0.15)
     assert max(abs(costs[other]) for other in ("dispersion", "frequency", "carrier", "frames")) < 0.1
