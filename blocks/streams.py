@@ -42,7 +42,7 @@ EIGENVALUES = PortType("eigenvalues", np.float32)
 LLRS = PortType("llrs", np.float32)
 """ln(P0/P1) of each code bit."""
 
-POINTS = PortType("points", np.complex64)
+POINTS = PortType("points", np.complex64, unframed=True)
 """Constellation points, as sent or as the receiver estimates them on the same scale."""
 
 VARIANCES = PortType("variances", np.float32)

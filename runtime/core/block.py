@@ -185,7 +185,16 @@ class Block(BaseModel):
             raise NotImplementedError
 
         def partial_frame(self, *rests):
-            """Take what `frame_lengths` left over at the end of the stream, and return like `work`."""
+            """Take what `frame_lengths` left over at the end of the stream, and return like `work`.
+
+            A block from one `unframed` stream to another gets a last frame that is filled up by mirroring.
+            """
+            types = [port.type for port in (*self.input_ports.values(), *self.output_ports.values())]
+            if len(rests) == 1 and len(types) == 2 and all(each.unframed for each in types) and len(rests[0]):
+                [rest], [length] = rests, self.frame_lengths()
+                result = self.work(rest[np.pad(np.arange(len(rest)), (0, length - len(rest)), "symmetric")])
+                [items] = result if isinstance(result, tuple) else [result]
+                return None if items is None else items[: len(items) * len(rest) // length]
             left = [
                 f"{len(r)} on {port!r}" for port, r in zip(self.input_ports, rests, strict=True) if len(r)
             ]

@@ -15,18 +15,21 @@ class PortType:
     """A meaning and a dtype. A `sampled` stream also has a sample rate, and must stay finite.
 
     With a dtype like `(np.complex64, 2)` each item is a small array, and a chunk has a row for each.
+    An `unframed` stream may end anywhere, so `Block.partial_frame` does not take that for a fault.
     """
 
     name: str
     dtype: np.dtype[np.generic]
     sampled: bool
+    unframed: bool = field(compare=False)
 
-    def __init__(self, name: str, dtype: DTypeLike, sampled: bool = False) -> None:
+    def __init__(self, name: str, dtype: DTypeLike, sampled: bool = False, *, unframed: bool = False) -> None:
         if np.dtype(dtype).hasobject:
             raise ValueError(f"port type {name!r}: a stream cannot carry Python objects")
         object.__setattr__(self, "name", name)
         object.__setattr__(self, "dtype", np.dtype(dtype))
         object.__setattr__(self, "sampled", sampled)
+        object.__setattr__(self, "unframed", unframed)
 
     def __str__(self) -> str:
         return self.name
@@ -41,7 +44,9 @@ class PortType:
         """The type of so many such streams side by side. A single one has no axis for its column."""
         if columns == 1:
             return self
-        return PortType(self.name, (self.dtype.base, (columns, *self.dtype.shape)), self.sampled)
+        return PortType(
+            self.name, (self.dtype.base, (columns, *self.dtype.shape)), self.sampled, unframed=self.unframed
+        )
 
     def chunk_in_words(self) -> str:
         rows = f" with rows of shape {self.dtype.shape}" if self.dtype.shape else ""

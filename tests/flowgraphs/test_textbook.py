@@ -110,6 +110,27 @@ def test_a_users_fourth_power_recovery_decodes_4qam_with_broad_lasers():
     assert result.summary["frame_errors"] == 0 and result.reports["receiver.frames"]["cycle_slips"] > 0
 
 
+class BlockwiseFourthPower(Block):
+    input = Input(POINTS)
+    output = Output(POINTS)
+
+    def frame_lengths(self):
+        return (32,)
+
+    def work(self, points):
+        angle = np.angle(-np.sum(points.reshape(32) ** 4)) / 4
+        return points * np.complex64(np.exp(-1j * angle))
+
+
+def test_a_users_stage_that_works_in_blocks_gives_every_point_to_the_streams_end():
+    graph = lab.load("qam", {"receiver": "textbook", "order": 4}, {"receiver.carrier": BlockwiseFourthPower})
+    graph.capture("receiver.frequency")
+    graph.capture("receiver.carrier")
+    result = graph.run(2, in_process=True)
+    before, behind = (len(result.captured[f"receiver.{name}"]) for name in ("frequency", "carrier"))
+    assert before % 32 and behind == before and result.summary["frame_errors"] == 0
+
+
 def after(sample, change):
     return Fault(change=lambda field: np.concatenate([field[:sample], change(field[sample:])]))
 
