@@ -53,6 +53,7 @@ _TYPES = """\
 | `Samples` | A complex NumPy array that holds a field in √W |
 | `Array` | Items of a stream, as a NumPy array in the dtype of their port |
 | `Outputs` | An `Array`, a tuple with one for each output, or None |
+| `Facts` | A dict of what a stream says of itself. Blocks add keys, of any type |
 | `FilePath` | A `str` or a `Path` |
 | `Source` | A sweep's `Rows`, or its folder |
 | `Summary` | A dict with [a run's figures](../guides/measures.md). Blocks add keys, of any type |
@@ -65,7 +66,11 @@ def public(module: str) -> list[tuple[str, object]]:
     """The module's functions, then its classes, and then its constants."""
     found = _module(module)
     members = [(name, getattr(found, name)) for name in found.__all__]
-    members = [(name, member) for name, member in members if not inspect.ismodule(member)]
+    # What `lab` offers as a shortcut stands under its own module.
+    elsewhere = [member for other in MODULES[1:] if module == "lab" for _, member in public(other)]
+    members = [
+        (n, m) for n, m in members if not (inspect.ismodule(m) or any(m is each for each in elsewhere))
+    ]
     return sorted(members, key=lambda pair: (not is_function(pair[1]), not _is_class(pair[1])))
 
 

@@ -6,9 +6,10 @@ from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from ...dsp.bench import loop
+from ...dsp.fiber import units
 from ...dsp.parts import Link
 from ...runtime import Block, BlockError, Input, Output
 from ..streams import BITS, FIELD
@@ -48,6 +49,7 @@ class GeneratorLoop(Block):
     link: Link
     sample_rate_hz: float = Field(gt=0)
     """The generator's."""
+    _in_its_unit = field_validator("*", mode="wrap")(staticmethod(units.checked))
     granularity: int = Field(default=1, ge=1, le=1 << 20)
     """The length is a multiple of this."""
     most_samples: int = Field(default=1 << 26, ge=1, le=1 << 28)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field, field_validator, model_validator
@@ -102,7 +102,7 @@ class Fiber(NoisyMedium):
             raise ValueError(f"give {source} or {name}, but not both")
         self.__dict__[name] = value
 
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+    def model_copy(self, *, update: Mapping[str, object] | None = None, deep: bool = False) -> Self:
         """The fiber with some parameters changed. D and its slope replace β₂ and β₃, or the other way."""
         update = dict(update or {})
         values = self.model_dump(exclude_unset=True)

@@ -56,6 +56,7 @@ _UNITS = {
     "guard_ns": _Unit("ns", "a usual guard has 2", 0.02, "s or µs", 200, "ps", refused_below=1e-5),
     "skew_ps": _Unit("ps", "a usual skew has 1 to 10", 0.02, "s or ns", 1000, "fs", as_good_as_zero=1e-14),
     "symbol_rate_hz": _Unit("Hz", "3.5 GBd is 3.5e9", 1e6, "GBd or MBd"),
+    "sample_rate_hz": _Unit("Hz", "64 GS/s is 64e9", 1e5, "GS/s or MS/s"),
     "band_hz": _Unit("Hz", "32 GHz is 32e9", 1e6, "GHz or MHz"),
     "bandwidth_hz": _Unit("Hz", "10 GHz is 1e10", 1e6, "GHz, MHz or nm"),
     "spacing_hz": _Unit("Hz", "37.5 GHz is 37.5e9", 1e6, "GHz, MHz or nm"),

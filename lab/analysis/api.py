@@ -25,6 +25,7 @@ from ...dsp.receiver.stage import Samples
 from ...runtime import Block, BlockError, Flowgraph, Result
 from ...runtime.draft import replace_files
 from ...runtime.executors.blas import one_blas_thread
+from ...runtime.executors.result import Summary
 from ..catalog import load
 from .summary import PS2_PER_PS_NM, summary_of
 
@@ -41,7 +42,7 @@ File = str | os.PathLike[str]
 class Analysis:
     """What `analyse` found."""
 
-    summary: dict[str, Any]
+    summary: Summary
     """The object that `--json` prints."""
     flowgraph: Flowgraph
     """The graph that gave it, with all that was found set. It can be changed and run again."""

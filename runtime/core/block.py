@@ -14,6 +14,8 @@ from .errors import BlockError, unknown
 from .ports import ANY, Array, Input, Output, Port, PortType, Tag
 from .values import ParameterError
 
+Facts = Mapping[str, Any]
+"""What a stream says of itself before launch. Any block may add to it, so its values have no fixed type."""
 Outputs = Array | tuple[Array | None, ...] | None
 
 
@@ -141,7 +143,7 @@ class Block(BaseModel):
         """The sample rate of sampled outputs."""
         return self.input_rate_hz
 
-    def output_facts(self, port: str) -> Mapping[str, Any]:
+    def output_facts(self, port: str) -> Facts:
         """What a sampled output says of itself, such as its centre frequency. By default, as the input."""
         return self.facts_at(next((p for p in self.input_ports if self.port_type(p).sampled), ""))
 
@@ -266,7 +268,7 @@ class Block(BaseModel):
         """How many columns flow through a port. With one, its chunks have no axis for them."""
         return wiring(self).columns.get(port, 1)
 
-    def facts_at(self, port: str) -> Mapping[str, Any]:
+    def facts_at(self, port: str) -> Facts:
         """What the sampled stream at an input says of itself. It is known before anything starts."""
         return wiring(self).facts.get(port, {})
 

@@ -58,6 +58,7 @@ MISTAKES = {
     "guard_ns": ("ns", 2, [2e-9, 2000]),
     "skew_ps": ("ps", -5, [-5e-12, 0.005]),
     "symbol_rate_hz": ("Hz", 3.5e9, [3.5, 3500]),
+    "sample_rate_hz": ("Hz", 64e9, [64, 64_000]),
     "band_hz": ("Hz", 32e9, [32, 32_000]),
     "bandwidth_hz": ("Hz", 1e10, [10, 0.08]),
     "bandwidth_ghz": ("GHz", 3.45, [3.45e9, 3450]),
@@ -87,7 +88,10 @@ SETTINGS = [
 @pytest.mark.parametrize(("kind", "setting"), SETTINGS)
 def test_each_time_and_frequency_of_a_link_or_an_instrument_knows_its_unit(kind, setting):
     unit, right, mistakes = MISTAKES[setting]
-    needed = {name: MISTAKES[name][1] for name, field in kind.model_fields.items() if field.is_required()}
+    known = {name: right for name, (_, right, _) in MISTAKES.items()} | {"link": blocks.QamLink()}
+    needed = {name: known[name] for name, field in kind.model_fields.items() if field.is_required()}
+    if (kind, setting) == (blocks.MultiSolitonLink, "band_hz"):
+        needed["design"] = "auto"
     assert not complaints(lambda: kind(**needed | {setting: right}))
     for value in mistakes:
         texts = complaints(lambda value=value: kind(**needed | {setting: value}))
