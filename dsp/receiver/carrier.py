@@ -20,7 +20,7 @@ Floats = NDArray[np.float32]
 _WINDOWS = (5, 9, 13, 19, 27, 39, 57, 85, 129, 201, 321, 513)
 # In nats for each symbol. A window that fits no worse than this beside the best slips less often.
 _AS_GOOD = 0.002
-_RETUNING_PIECES = 32
+_RETUNING_PIECES, _WALK_PIECES = 32, 8
 # How many times the noise the polarisations' phases may differ by, and still be taken for one.
 _STEADY = 2.0
 _NO_GUIDE = np.zeros(1, np.float32)
@@ -65,7 +65,7 @@ class Carrier(FramedStage):
         self._rings, self._method, self._chooses_window = Rings(alphabet, test_phases), method, not window
         self.window, self.walk = window or _WINDOWS[6], None
         self._variance, self._scatter, self._until_tuning = 1.0, 0.0, 0
-        self._last = [0.0, 0.0]
+        self._walks, self._last = 0, [0.0, 0.0]
 
     def _work(self, piece: Piece) -> Samples:
         # Pilots that are not there must not be made to look as if they were.
@@ -110,11 +110,16 @@ class Carrier(FramedStage):
         received = received * gains[:, None]
         # The change from one pilot to the next grows with the noise and with the linewidth.
         scatter = mean_power(np.diff(received / sent)[:, known.preamble :])
-        if self._until_tuning <= 0 or not self._scatter / 1.6 < scatter < 1.6 * self._scatter:
-            self._until_tuning, self._scatter = 0, scatter
-            self._variance = 2 * float(np.mean((np.abs(received) - sizes) ** 2)) + 1e-9
+        if not self._scatter / 2 < scatter < 2 * self._scatter:
+            self._until_tuning = self._walks = 0
+        if not self._walks or not self._until_tuning % _WALK_PIECES:
+            # One frame's pilots tell little, so the frames since the last change are averaged.
             walks = [likeliest_walk(each, its, known.at) for each, its in zip(received, sent, strict=True)]
-            self.walk = Walk(*np.mean(walks, axis=0).tolist())
+            found = [*np.mean(walks, axis=0), 2 * np.mean((np.abs(received) - sizes) ** 2) + 1e-9, scatter]
+            before = np.array([*(self.walk or (0, 0)), self._variance, self._scatter])
+            self._walks = min(self._walks + 1, _WALK_PIECES)
+            *walk, self._variance, self._scatter = (before + (found - before) / self._walks).tolist()
+            self.walk = Walk(*walk)
         turns, groups = received * sent.conj(), []
         guided = self.walk if "pilots" in self._method else None
         if (
