@@ -61,6 +61,10 @@ class Link(FiberDesign, CodeDesign, Framing):
             return self.code_file is None and self.code_rate == type(self).model_fields[name].default
         return name not in self.model_fields_set or getattr(self, name) is None
 
+    def _most_band_hz(self, band_hz: float | None) -> float | None:
+        """What an automatic design may fill: no more than is given, nor than the neighbours leave."""
+        return min(filter(None, (band_hz, self.channels > 1 and self.spacing_hz)), default=None)
+
     def _adopt(self, chosen: Mapping[str, object]) -> None:
         """For a validator: take what an automatic design chose. A changed copy of the link chooses anew."""
         self.__dict__.update(chosen)

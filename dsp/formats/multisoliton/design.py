@@ -109,6 +109,7 @@ def _load(
 ) -> _Choice | None:
     """The bits and the code rate that carry the most in each burst, with the frame's overhead."""
     n, solitons, two = link.code.n, variances.shape[1], link.polarisations - 1
+    variances = variances * 10 ** (link.margin_db / 10)
     ranges = np.array([[link.magnitude_span], [link.ratio_span], [math.tau]])
     # A line has one level more than it has steps, and a circle does not.
     ends, uses = np.array([[1], [1], [0]]), np.array([[1], [two], [1 + two]])

@@ -61,6 +61,8 @@ class MultiSolitonSettings(Link):
     """The widest band that an automatic design may fill; if absent, it seeks the most bit/s/Hz."""
     design_linewidth_hz: float | None = Field(default=None, ge=0, le=1e9)
     """Of each laser, as an automatic design expects it."""
+    margin_db: float = Field(default=0.0, ge=-10, le=40)
+    """An automatic design allows for errors so much larger than it usually does."""
 
     most_polarisations = 2
 

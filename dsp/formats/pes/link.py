@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ... import design
+from ...fiber import Fiber
 from ...parts import Link, Scale
 from ...parts.fiber import Amplifier
 from ...parts.settings import any_case
-from . import constellation
+from . import automatic, constellation
 from .format import Format, Signs, Tails, shortest_pulse
 from .shortcuts import FormatShortcuts
 
 LAMBDA_MAX = design.LAMBDA_MAX
 # About 60 dB: stands in for the noise of a fiber that has none.
 LEAST_SIGMA2 = 5e-6
+_PAPER_BAND_HZ = 3.45e9
 
 
 class LinkDesign(FormatShortcuts, Link):
@@ -61,6 +63,12 @@ class LinkDesign(FormatShortcuts, Link):
     """Shape for the noise of this amplifier, in place of `amplifier`."""
     snr_db: float | None = Field(default=None, ge=-10, le=80)
     """Shape for this SNR, 4 E[λ]/σ², in place of any fiber's noise."""
+    band_hz: float | None = Field(default=None, ge=1e6, le=1e12)
+    """The widest band that an automatic design may fill; if absent, the grid's spacing or the paper's."""
+    design_receiver: str = "paper"
+    """An automatic design counts on the pulses' timing if this is "sequence"."""
+    margin_db: float = Field(default=1.0, ge=-10, le=40)
+    """An automatic design is for errors so much larger than it expects."""
 
     most_polarisations: ClassVar[int] = 2
     """The train is launched on the first."""
@@ -85,8 +93,44 @@ class LinkDesign(FormatShortcuts, Link):
             if not self.shaped:
                 raise ValueError("custom_pmf needs a matcher, which a link with shaped = false has not")
             constellation.check_pmf(self.custom_pmf, self.order, "custom_pmf")
+        if self.design == "auto":
+            self._adopt(self._choice)
+        elif self.band_hz:
+            raise ValueError("band_hz is for design=auto; in a fixed design shortest_pulse_ns sets the band")
         _ = self.scale
         return self
+
+    @cached_property
+    def _choice(self) -> dict[str, object]:
+        """Flowgraphs always give the order and the pulse, so each is open while it has its default."""
+        keeps_order = self.order != LinkDesign.model_fields["order"].default
+        keeps_order |= bool(self.custom_levels or self.custom_pmf)
+        keeps_pulse = self.shortest_pulse_ns != LinkDesign.model_fields["shortest_pulse_ns"].default
+        slot_widths = math.log(2 / self.delta - 1)
+        given = automatic.Conditions(
+            self._fiber_to_design_for,
+            self.polarisations,
+            self.channels,
+            self.spacing_hz,
+            self.design_receiver == "sequence",
+            self.margin_db,
+        )
+        order, width_s = automatic.choose(
+            given,
+            [self.order] if keeps_order else constellation.ORDERS,
+            self._most_band_hz(self.band_hz) or _PAPER_BAND_HZ,
+            self.shortest_pulse_ns * 1e-9 / slot_widths if keeps_pulse else None,
+        )
+        pulse_ns = float(f"{width_s * slot_widths * 1e9:.3g}")
+        return ({} if keeps_order else {"order": order}) | (
+            {} if keeps_pulse else {"shortest_pulse_ns": pulse_ns}
+        )
+
+    @property
+    def _fiber_to_design_for(self) -> Fiber:
+        length_km = self.distance_km if self.design_distance_km is None else self.design_distance_km
+        amplifier = self.design_amplifier or self.amplifier
+        return self.fiber.model_copy(update={"length_km": length_km, "amplifier": amplifier})
 
     # The format
 
@@ -181,9 +225,7 @@ class LinkDesign(FormatShortcuts, Link):
     def sigma2(self) -> float:
         """σ² of the paper's density: for `snr_db` if given, else for the design's fiber."""
         if self.snr_db is None:
-            length_km = self.distance_km if self.design_distance_km is None else self.design_distance_km
-            amplifier = self.design_amplifier or self.amplifier
-            fiber = self.fiber.model_copy(update={"length_km": length_km, "amplifier": amplifier})
+            fiber = self._fiber_to_design_for
             # The one place where noise is converted: the density's σ² is half the spectral density.
             least = LEAST_SIGMA2 * (self._eigenvalues[-1] / LAMBDA_MAX)
             share = 0.5 if self.noise_convention == "fiber" else 1.0

@@ -1,5 +1,6 @@
 """The choice of the fastest constellation that a channel carries."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ _LEVEL_STEPS = np.geomspace(0.005, 0.4, 64).round(4)
 _LEVEL_SPREADS = np.array([0.1, 0.13, 0.16, 0.2])
 # The receiver learns from its own decisions, which tell it nothing once errors exceed about half a step.
 _MOST_SIGMA = 0.6
+_NARROWINGS = 0.9 ** np.arange(40)
 
 
 class Given(NamedTuple):
@@ -30,20 +32,39 @@ class Given(NamedTuple):
     level_spread: float | None = None
 
 
+class Choice(NamedTuple):
+    rate: float
+    """Net bits in one over the band; negative if the points are not forecast to decode."""
+    points: Constellation
+
+
+def best_band_ghz(most_ghz: float, choose_in: Callable[[float], Choice]) -> float:
+    """The band with the highest rate. In a narrower one pulses push less, and feel other channels less."""
+    best_ghz, best_rate = most_ghz, 0.0
+    for band_ghz in (float(f"{most_ghz * share:.3g}") for share in _NARROWINGS):
+        band_ghz = min(band_ghz, most_ghz)
+        rate = band_ghz * choose_in(band_ghz).rate
+        if rate > best_rate:
+            best_ghz, best_rate = band_ghz, rate
+        elif best_rate and band_ghz < 0.85 * best_ghz:
+            break
+    return best_ghz
+
+
 @lru_cache(maxsize=256)
-def choose(channel: Channel, n: int, k: int, correctable: float, given: Given) -> Constellation:
+def choose(channel: Channel, n: int, k: int, correctable: float, given: Given) -> Choice:
     """The constellation with the highest net rate whose forecast loss the code corrects.
 
     With m bits of level, p of phase and the levels' entropy H, a pulse carries (m + p)·k/n − m + H bits.
     If none is good enough, it is the one that comes nearest.
 
-    >>> points = choose(Channel(0.55, 4.6e-4, 3.8e-5), 64_800, 58_320, 0.074, Given())
+    >>> points = choose(Channel(0.55, 4.6e-4, 3.8e-5), 64_800, 58_320, 0.074, Given()).points
     >>> points.order, points.phases
     (32, 32)
     """
     slot = _options(given.slot_widths, _SLOT_WIDTHS)[:, None, None]
     spreads = _options(given.level_spread, _LEVEL_SPREADS)[:, None]
-    best: list[tuple[float, Constellation]] = []
+    best: list[Choice] = []
     for order in [given.order] if given.order else _ORDERS:
         steps = _options(given.level_step, _LEVEL_STEPS)
         if not len(steps := steps[(order - 1) * steps <= MOST_RANGE]):
@@ -66,13 +87,13 @@ def choose(channel: Channel, n: int, k: int, correctable: float, given: Given) -
             score = np.where(works, rate, -seen.lost_bits / bits - np.where(sound, 0, 1))
             i, j, step = np.unravel_index(score.argmax(), score.shape)
             chosen = slot[i].item(), steps[step].item(), spreads[j].item()
-            best.append((float(score.max()), Constellation(order, phases, *chosen)))
+            best.append(Choice(float(score.max()), Constellation(order, phases, *chosen)))
     if not best:
         raise ValueError(
             f"the levels' labels would take more than the code's {k} information bits out of {n}: "
             "raise code_rate or phases, or lower order"
         )
-    return max(best, key=lambda each: each[0])[1]
+    return max(best, key=lambda each: each.rate)
 
 
 def _options(given: float | None, grid: Floats) -> Floats:

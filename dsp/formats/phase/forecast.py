@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...fiber.collisions import Crowd
 from ...parts import Scale
 from .constellation import Constellation, Floats, band_of
 
@@ -23,18 +24,30 @@ _LEAST_APART = 3.5
 _MOST_PULL_RAD = 1.15
 # With a larger error in the phase steps, preambles are missed.
 _MOST_STEP_ERROR_RAD = 0.55
+# If other channels move an edge by more than this variance, pulses are miscounted.
+_MOST_JOSTLING = 0.04
 
 
 class Channel(NamedTuple):
-    """A fiber and two lasers. The unit of time is one over the band."""
+    """A fiber, two lasers and the other channels. The unit of time is one over the band."""
 
     distance: float
     noise_density: float
     linewidth: float
+    crowd: Crowd = Crowd()
 
     @classmethod
-    def of(cls, scale: Scale, linewidth_hz: float) -> "Channel":
-        return cls(scale.distance, scale.noise_density, linewidth_hz * scale.time_unit_s)
+    def of(
+        cls, scale: Scale, linewidth_hz: float, channels: int = 1, spacing_hz: float | None = None
+    ) -> "Channel":
+        crowd = Crowd.of(channels, spacing_hz, 1 / scale.time_unit_s)
+        return cls(scale.distance, scale.noise_density, linewidth_hz * scale.time_unit_s, crowd)
+
+    def worse(self, factor: float) -> "Channel":
+        """A fiber that is so much longer, and lasers that are so much wider."""
+        return Channel(
+            factor * self.distance, factor * self.noise_density, factor * self.linewidth, self.crowd
+        )
 
 
 class Forecast(NamedTuple):
@@ -68,23 +81,28 @@ def forecasts(channel: Channel, slots: Floats, pmf: Floats, widths: Numbers, pha
     noise = np.maximum(channel.noise_density * band + _CONVERTER_NOISE, _LEAST_NOISE)
     laser = channel.linewidth * band
 
-    # The variance of each error: from the amplifiers, the lasers, and what remains of the push.
+    # The variance of each error: from the amplifiers, the lasers, what remains of the push, and the crowd.
+    density = 1 + 1.8 * np.exp((4.3 - widths) / 0.8)
+    jostling = density * channel.crowd.edge_variance(z)
     edge = (
         noise * widths * (0.29 + 0.14 * z)
         + laser * (0.74 + 3.1 * z**2)
         + overlap**2 * (0.05 + z**2 * (1.5 + 50 * variance * z))
+        + jostling
     )
     step = (
         noise * (0.46 + z**2 * (0.43 + 17 * variance))
         + laser * (18.5 + 19 * z + 2 * math.tau * np.maximum(widths - 5.5, 0))
         + (2 * z * overlap) ** 2
         + 720 * variance * (z * overlap**0.4) ** 6
+        + density * channel.crowd.step_variance(z)
     )
     edge_sigma = np.sqrt(edge) / (widths * (slots[..., 1] - slots[..., 0]))
     step_sigma = np.sqrt(step) * phases / math.tau
     # Two solitons in phase and d widths apart draw together to d + 2·ln cos(4z·exp(−d/2)).
     pull = 4 * z / slots[..., 0] ** 2 * np.sqrt(overlap)
     apart = (pull < _MOST_PULL_RAD) & (widths + 2 * np.log(np.cos(np.minimum(pull, 1.5))) > _LEAST_APART)
+    apart &= jostling < _MOST_JOSTLING
     lost = lost_bits(edge_sigma) + lost_bits(step_sigma)
     return Forecast(edge_sigma, step_sigma, lost, apart, step < _MOST_STEP_ERROR_RAD**2)
 

@@ -1,6 +1,8 @@
 """The link with data on the phases: all that transmitter and receiver agree on."""
 
 import math
+from contextlib import suppress
+from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -8,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from ...fiber import Fiber
 from ...frames.shaping import composition
 from ...parts import Link, Scale
 from ...parts.fiber import Amplifier
@@ -18,6 +21,7 @@ from .forecast import Channel, correctable_share
 _MOST = {"order": 64, "phases": 128}
 # In phase, pulses that are any closer have hardly a dip between them even as they are launched.
 _MOST_DELTA = 0.05
+_LOWER_CODE_RATES = ("5/6", "3/4")
 
 
 class PhaseLink(Link):
@@ -38,6 +42,8 @@ class PhaseLink(Link):
     """Width of the levels' distribution, as a share of the most likely slot."""
     bandwidth_ghz: float = Field(default=3.45, ge=0.01, le=1000)
     """The two-sided band with 99% of the power, which sets the pulses' width."""
+    band_hz: float | None = Field(default=None, ge=1e7, le=1e12)
+    """The widest band that an automatic design may fill; if absent, the grid's spacing or the default."""
     oversampling: float = Field(default=5.5, ge=3, le=64)
     """The sample rate over that band."""
     design_distance_km: float | None = Field(default=None, ge=0, le=100_000)
@@ -48,7 +54,9 @@ class PhaseLink(Link):
     """Design for this amplifier, in place of `amplifier`."""
     design_linewidth_hz: float = Field(default=100e3, ge=0, le=1e9)
     """Design for two lasers of this linewidth, whatever the flowgraph has."""
-    margin: float = Field(default=0.3, ge=0, le=10)
+    linewidth_hz: float | None = None
+    """Of the simulated lasers. An automatic design is for them, unless `design_linewidth_hz` is set."""
+    margin: float = Field(default=0.3, ge=-0.5, le=10)
     """Design as if the fiber were longer, and the linewidth wider, by this share."""
 
     most_polarisations: ClassVar[int] = 2
@@ -75,6 +83,12 @@ class PhaseLink(Link):
                 f"the levels span {span:.3g} of a slot, and beyond {MOST_RANGE} the weakest pulses are lost "
                 "beside the strongest: lower level_step or order"
             )
+        if self.design == "auto":
+            if self._is_open("design_linewidth_hz"):
+                self._adopt({"design_linewidth_hz": self.linewidth_hz or 0.0})
+            self._adopt(self._choice)
+        elif self.band_hz:
+            raise ValueError("band_hz is for design=auto; in a fixed design bandwidth_ghz sets the band")
         _ = self.layout
         return self
 
@@ -83,9 +97,7 @@ class PhaseLink(Link):
     @property
     def channel(self) -> Channel:
         """The nominal fiber, between the lasers of the design."""
-        return Channel.of(
-            Scale(self.fiber, 1e-9 / self.bandwidth_ghz, self.polarisations), self.design_linewidth_hz
-        )
+        return self._channel(self.fiber, self.bandwidth_ghz)
 
     @property
     def correctable_share(self) -> float:
@@ -95,16 +107,46 @@ class PhaseLink(Link):
 
     @cached_property
     def constellation(self) -> Constellation:
+        return self._choose(self.bandwidth_ghz, self.code.k).points
+
+    @property
+    def chosen(self) -> dict[str, object]:
+        """The settings that a design decides on, as they stand."""
+        return {**self.constellation.settings(), "bandwidth_ghz": self.bandwidth_ghz}
+
+    @cached_property
+    def _choice(self) -> dict[str, object]:
+        """The band, and then the code for it. Made once, since validators run again in each block."""
+        chosen: dict[str, object] = {}
+        band_ghz, n, k = self.bandwidth_ghz, self.code.n, self.code.k
+        if self._is_open("bandwidth_ghz"):
+            most_ghz = (self._most_band_hz(self.band_hz) or band_ghz * 1e9) / 1e9
+            band_ghz = design.best_band_ghz(most_ghz, lambda each: self._choose(each, k))
+            chosen["bandwidth_ghz"] = band_ghz
+        if self._is_open("code_rate"):
+            rates = {self.code_rate: self._choose(band_ghz, k).rate}
+            # A lower rate may leave no room for the labels of a given order.
+            with suppress(ValueError):
+                for name in _LOWER_CODE_RATES:
+                    rates[name] = self._choose(band_ghz, round(n * Fraction(name))).rate
+            chosen["code_rate"] = max(rates, key=rates.__getitem__)
+        return chosen
+
+    def _choose(self, band_ghz: float, k: int) -> design.Choice:
         length_km = self.distance_km if self.design_distance_km is None else self.design_distance_km
         if self.osnr_db is not None and not self.distance_km and self.design_distance_km is None:
             # A curve against OSNR needs one design, and the one for no noise at all is of no use.
             length_km = type(self).model_fields["distance_km"].default
         update = {"length_km": length_km, "amplifier": self.design_amplifier or self.amplifier}
-        scale = Scale(self.fiber.model_copy(update=update), 1e-9 / self.bandwidth_ghz, self.polarisations)
-        worse = Channel(*((1 + self.margin) * x for x in Channel.of(scale, self.design_linewidth_hz)))
+        worse = self._channel(self.fiber.model_copy(update=update), band_ghz).worse(1 + self.margin)
         widths = None if self.delta is None else math.log(2 / self.delta - 1)
         given = design.Given(self.order, self.phases, widths, self.level_step, self.level_spread)
-        return design.choose(worse, self.code.n, self.code.k, self.correctable_share, given)
+        share = correctable_share(self.code.n // self.codewords_per_frame, k // self.codewords_per_frame)
+        return design.choose(worse, self.code.n, k, share, given)
+
+    def _channel(self, fiber: Fiber, band_ghz: float) -> Channel:
+        scale = Scale(fiber, 1e-9 / band_ghz, self.polarisations)
+        return Channel.of(scale, self.design_linewidth_hz, self.channels, self.spacing_hz)
 
     @cached_property
     def counts(self) -> NDArray[np.int64]:
