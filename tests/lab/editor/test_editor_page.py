@@ -332,7 +332,7 @@ def test_every_predefined_flowgraph_opens_changes_saves_and_runs(page, until, na
         page.open(url)
         for variable, value in changes.items():
             page.enter(f"variable {variable}", value)
-            until(lambda variable=variable: f"{variable} =" in page.source())
+            until(lambda line=f'{variable} = "{value}"': line in page.source())
         page.save_as("mine")
         page.run(1)
         assert page.ending() == "done", page.text(".failure")
