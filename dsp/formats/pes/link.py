@@ -73,6 +73,11 @@ class LinkDesign(FormatShortcuts, Link):
     most_polarisations: ClassVar[int] = 2
     """The train is launched on the first."""
 
+    @field_validator("design_receiver")
+    @classmethod
+    def _any_case(cls, receiver: str) -> str:
+        return receiver.lower()
+
     @field_validator("order")
     @classmethod
     def _power_of_two(cls, order: int) -> int:

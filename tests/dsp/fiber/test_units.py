@@ -90,7 +90,7 @@ def test_each_time_and_frequency_of_a_link_or_an_instrument_knows_its_unit(kind,
     unit, right, mistakes = MISTAKES[setting]
     known = {name: right for name, (_, right, _) in MISTAKES.items()} | {"link": blocks.QamLink()}
     needed = {name: known[name] for name, field in kind.model_fields.items() if field.is_required()}
-    if (kind, setting) == (blocks.MultiSolitonLink, "band_hz"):
+    if setting == "band_hz" and kind in (blocks.LinkDesign, blocks.PhaseLink, blocks.MultiSolitonLink):
         needed["design"] = "auto"
     assert not complaints(lambda: kind(**needed | {setting: right}))
     for value in mistakes:
