@@ -104,7 +104,9 @@ def test_lowering_the_snr_raises_the_ber_and_no_errors_show_as_a_bound(watch, un
         before, after = page.plotted("pre_fec_ber ends", "y")
         assert after > 5 * before > 0
         assert "no errors" not in page.text("#figure-post_fec_ber")
-        until(lambda: page.plotted("iterations", "y")[-1] == run.blocks["decoding.decoder"].max_iterations)
+        # Tuning empties this panel until the decoder next reports.
+        limit = run.blocks["decoding.decoder"].max_iterations
+        until(lambda: page.plotted("iterations", "y")[-1:] == [limit])
 
 
 def test_the_fiber_link_fills_every_panel_and_they_update(watch, until):
