@@ -98,7 +98,7 @@ def test_lowering_the_snr_raises_the_ber_and_no_errors_show_as_a_bound(watch, un
         page.enter("channel.snr_db", "30")
         until(lambda: "channel.snr_db: 39 → 30" in page.text("#log"))
         assert run.snapshot()["frames"] == 0
-        assert page.plotted("marks", "x") == [run.snapshot()["tunings"][0]["seconds"]]
+        until(lambda: page.plotted("marks", "x") == [run.snapshot()["tunings"][0]["seconds"]])
         page.find("#pause").click()
         until(lambda: page.plotted("post_fec_ber ends", "y"))
         before, after = page.plotted("pre_fec_ber ends", "y")
@@ -200,6 +200,8 @@ def test_any_block_gets_a_panel_of_each_kind_and_each_meter_and_warning_shows(
     own_graph.connect("ticker -> meter")
     with own_graph.start(frames=0, in_process=True) as run, watch(run) as page:
         until(lambda: len(page.texts("#panels section")) == 8 and page.plotted("knobs/fer ends", "y"))
+        until(lambda: all(page.plotted(name, "x") for name in ("Light", markup, "a/b")))
+        until(lambda: page.plotted("Values", "top"))
         assert page.plotted("Light", "y") == [1e-9] * 8
         assert (page.plotted(markup, "x"), page.plotted(markup, "y")) == ([1, 0], [2, -3])
         assert page.plotted("a/b", "x") == [193.1e12, 193.1e12 + 1e6]
